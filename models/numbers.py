@@ -1,0 +1,103 @@
+"""Numbers as people type and read them."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from models.errors import shorten
+
+_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_MAX_TEXT = 60
+
+
+def parse_number(value: object) -> float:
+    """A finite float from a number or from text such as `0.15`, `0,15`, `1e-9` or `1/21`."""
+    if isinstance(value, str):
+        number = _parse_text(value)
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
+    else:
+        raise ValueError("must be a number")
+    if not math.isfinite(number):
+        raise ValueError("must be a finite number")
+    return number + 0.0  # −0 and 0 are one value
+
+
+def _parse_text(text: str) -> float:
+    parts = [part.strip() for part in text.replace("−", "-").split("/")]
+    if len(text) > _MAX_TEXT or len(parts) > 2 or not all(_DECIMAL.fullmatch(part) for part in parts):
+        raise ValueError(f"must be a number such as 0.15, 0,15 or 1/21, not “{shorten(text)}”")
+    for part in parts:
+        if _THOUSANDS_OR_DECIMAL.fullmatch(part):
+            raise ValueError(f"“{part}” is ambiguous: write {part.replace(',', '')} or {part.replace(',', '.')}")
+    numerator, denominator = [float(part.replace(",", ".")) for part in [*parts, "1"][:2]]
+    if denominator == 0:
+        raise ValueError("divides by zero")
+    return numerator / denominator
+
+
+Number = Annotated[float, BeforeValidator(parse_number)]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The values that are meaningful for a field, both ends included."""
+
+    low: float
+    high: float
+
+    def check(self, value: object) -> float:
+        number = parse_number(value)
+        if number < self.low:
+            raise ValueError("must not be negative" if self.low == 0 else f"must be at least {exact(self.low)}")
+        if number > self.high:
+            raise ValueError(f"must be at most {exact(self.high)}")
+        return number
+
+
+ORDER = Bounds(0.01, 1)
+RATE = Bounds(0, 1e12)
+SHARE = Bounds(0, 1)
+AMOUNT = Bounds(0, 1e15)
+DURATION = Bounds(1e-9, 1e12)
+MOMENT = Bounds(0, 1e12)
+
+Order = Annotated[float, BeforeValidator(ORDER.check)]
+Amount = Annotated[float, BeforeValidator(AMOUNT.check)]
+Duration = Annotated[float, BeforeValidator(DURATION.check)]
+Moment = Annotated[float, BeforeValidator(MOMENT.check)]
+
+
+def exact(value: float) -> str:
+    """The shortest text that `parse_number` reads back to the same float: `0.15`, `1000`, `1/21`."""
+    text = next(t for t in (f"{value:.12g}", repr(float(value))) if float(t) == value)
+    if len(text) > 10 and 1e-9 < value < 1 and 1 / round(1 / value) == value:
+        return f"1/{round(1 / value)}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text)
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """A number for reading: `digits` significant figures, a true minus sign, powers of ten only at the extremes."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    text = f"{value + 0.0:.{digits}g}"
+    if "e" in text:
+        mantissa, exponent = text.split("e")
+        if 0 < int(exponent) < 7:
+            text = f"{value:.0f}"
+        else:
+            text = f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return text.replace("-", "−")
+
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -1,0 +1,42 @@
+"""The base of every validated, frozen value, and the field types that they share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, NoReturn, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError
+
+from models.errors import from_validation
+
+_Value = TypeVar("_Value")
+
+
+class FrozenDict(dict[str, _Value]):
+    """A dict that cannot change, so that a scenario can be hashed and shared between threads."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("this value is frozen; make a changed copy instead")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, _Value]]]:
+        return FrozenDict, (dict(self),)
+
+
+Table = Annotated[dict[str, _Value], AfterValidator(FrozenDict)]
+Label = Annotated[str, StringConstraints(strict=True, max_length=120)]
+Prose = Annotated[str, StringConstraints(strict=True, max_length=2000)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Validate `data`. Bad input raises a ValueError that names the field."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise from_validation(error) from None

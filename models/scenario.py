@@ -1,0 +1,175 @@
+"""A scenario: one frozen, validated value that holds everything a solve depends on."""
+
+import json
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from models.definition import parse_definition
+from models.errors import InputError, shorten, suggest
+from models.model import Model, checked
+from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number
+from models.record import Record, Table
+from models.registry import get_model
+
+FORMAT_VERSION = 1
+MAX_INTERVENTIONS = 8
+TERMS = Bounds(1, 60)
+
+MethodName = Literal["caputo", "gdtm", "msgdtm", "ladm", "pece", "nsfd", "rk4"]
+
+
+def _term_count(value: object) -> int:
+    count = TERMS.check(value)
+    if not count.is_integer():
+        raise ValueError("must be a whole number")
+    return int(count)
+
+
+class Method(Record):
+    """How to solve. `step` and `terms` left out take the method's own default."""
+
+    name: MethodName = "caputo"
+    step: Duration | None = None
+    terms: Annotated[int, BeforeValidator(_term_count)] | None = None
+
+
+class Intervention(Record):
+    """Other parameter values from `start` until `end`, or for good if there is no end."""
+
+    start: Moment
+    end: Moment | None = None
+    parameters: Table[Number]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise InputError("end", "must be later than the start")
+        if not self.parameters:
+            raise InputError("parameters", "must change at least one parameter")
+        return self
+
+
+class Period(NamedTuple):
+    """A stretch of time over which the parameters stay the same."""
+
+    start: float
+    end: float
+    parameters: Mapping[str, float]
+
+
+class Scenario(Record):
+    """A model with its orders, parameters, start and horizon. Build one with `Scenario.from_dict`."""
+
+    version: Literal[1] = 1
+    model: str | None = None
+    definition: str | None = None
+    alpha: float | Table[float]
+    parameters: Table[float]
+    initial: Table[float]
+    t_end: Duration
+    tau: Duration = 1
+    method: Method = Method()
+    interventions: tuple[Intervention, ...] = Field((), max_length=MAX_INTERVENTIONS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_model(cls, data: Any) -> dict[str, Any]:
+        if not isinstance(data, Mapping):
+            raise InputError("scenario", "must be a table of names and values")
+        for field in data:
+            if field not in cls.model_fields:
+                raise InputError(shorten(field), f"is not a known field. {suggest(str(field), cls.model_fields)}")
+        version = data.get("version", FORMAT_VERSION)
+        if version != FORMAT_VERSION or isinstance(version, bool):
+            raise InputError("version", f"is {shorten(version)}, but this release reads version {FORMAT_VERSION}")
+        model = _model_of(data.get("model"), data.get("definition"))
+        parameters = {name: parameter.default for name, parameter in model.parameters.items()}
+        initial = {name: compartment.initial for name, compartment in model.compartments.items()}
+        method = data.get("method", {})
+        return {
+            "t_end": model.t_end,
+            **data,
+            "alpha": _orders(model, data.get("alpha", model.alpha)),
+            "parameters": parameters | model.check_parameters(_table(data, "parameters"), "parameters"),
+            "initial": initial | model.check_by_compartment(_table(data, "initial"), AMOUNT, "initial"),
+            "method": {"name": method} if isinstance(method, str) else method,
+        }
+
+    @model_validator(mode="after")
+    def _check_interventions(self) -> Self:
+        for number, intervention in enumerate(self.interventions, 1):
+            self.spec.check_parameters(intervention.parameters, f"interventions.{number}.parameters")
+        return self
+
+    @property
+    def spec(self) -> Model:
+        """The model itself, from the catalogue or from `definition`."""
+        return _model_of(self.model, self.definition)
+
+    @property
+    def orders(self) -> tuple[float, ...]:
+        """Each compartment's order."""
+        if isinstance(self.alpha, dict):
+            return tuple(self.alpha.values())
+        return (self.alpha,) * len(self.initial)
+
+    @property
+    def common_order(self) -> float | None:
+        """The one order of all compartments, or None where they differ."""
+        return self.orders[0] if len(set(self.orders)) == 1 else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The saved form: complete, so that it does not lean on the catalogue's defaults."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy. `parameters` and `initial` are merged with the present ones."""
+        merged = {field: {**getattr(self, field), **_table(changes, field)} for field in ("parameters", "initial")}
+        return self.from_dict({**dict(self), **changes, **merged})
+
+    def periods(self, until: float) -> list[Period]:
+        """The time from 0 to `until`, cut wherever an intervention starts or ends. Where two overlap the later wins."""
+        edges = {edge for change in self.interventions for edge in (change.start, change.end) if edge and edge < until}
+        periods = []
+        for start, end in pairwise([0.0, *sorted(edges), until]):
+            parameters = dict(self.parameters)
+            for change in self.interventions:
+                if change.start <= start and (change.end is None or start < change.end):
+                    parameters |= change.parameters
+            periods.append(Period(start, end, parameters))
+        return periods
+
+    def canonical(self) -> str:
+        """Text that is the same exactly for equal scenarios."""
+        return json.dumps(self.to_dict(), sort_keys=True)
+
+
+def _model_of(model_id: object, definition: object) -> Model:
+    if definition is None:
+        if model_id is None:
+            raise InputError("model", "is required")
+        return get_model(model_id)
+    if model_id is not None:
+        raise InputError("definition", "stands in place of model: give one of the two")
+    if not isinstance(definition, str):
+        raise InputError("definition", "must be the text of a model file")
+    try:
+        return parse_definition(definition)
+    except InputError as error:
+        raise error.within("definition") from None
+
+
+def _table(data: Mapping[str, Any], field: str) -> Mapping[str, Any]:
+    value = data.get(field, {})
+    if not isinstance(value, Mapping):
+        raise InputError(field, "must be a table of names and values")
+    return value
+
+
+def _orders(model: Model, alpha: object) -> float | dict[str, float]:
+    if isinstance(alpha, Mapping):
+        return dict.fromkeys(model.compartments, model.alpha) | model.check_by_compartment(alpha, ORDER, "alpha")
+    return checked(ORDER, alpha, "alpha")

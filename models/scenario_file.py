@@ -1,0 +1,40 @@
+"""Scenarios as JSON files."""
+
+import json
+from typing import Any
+
+from models.errors import InputError, shorten
+from models.scenario import Scenario
+from models.text import decode_text
+
+MAX_FILE_BYTES = 250_000
+
+
+def read_scenario(raw: bytes) -> Scenario:
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError("file", f"is larger than {MAX_FILE_BYTES // 1000} kB, so it is not a scenario")
+    text = decode_text(raw)
+    if not text.strip():
+        raise InputError("file", "is empty")
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats, parse_int=float)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            "file", f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError("file", "nests too deeply to be a scenario") from None
+    return Scenario.from_dict(data)
+
+
+def write_scenario(scenario: Scenario) -> str:
+    return json.dumps(scenario.to_dict(), indent=2, ensure_ascii=False) + "\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in table:
+            raise InputError(shorten(name), "is given twice")
+        table[name] = value
+    return table

@@ -1,0 +1,29 @@
+"""How a name such as `lambda1` is shown: λ₁."""
+
+import re
+
+GREEK = dict(
+    zip(
+        (  # noqa: SIM905
+            "alpha beta gamma delta epsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi rho sigma tau "
+            "upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+        ).split(),
+        "αβγδεζηθϑικλμνξπρστυϕφχψωΓΔΘΛΞΠΣΦΨΩ",
+        strict=True,
+    )
+)
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_STEM_AND_INDEX = re.compile(r"([^\W\d_]+)(?:_?(\d+)|_(\w+))?")
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The letter or word and its index: `beta_h` gives (β, h)."""
+    match = _STEM_AND_INDEX.fullmatch(name)
+    if not match:
+        return name, ""
+    return GREEK.get(match[1], match[1]), match[2] or match[3] or ""
+
+
+def symbol_of(name: str) -> str:
+    stem, index = split_name(name)
+    return stem + (index.translate(_SUBSCRIPTS) if index.isdigit() or not index else f"_{index}")

@@ -1,0 +1,52 @@
+"""Trajectories: one entry point over a table of methods."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.errors import InputError
+from models.numbers import MOMENT
+from models.scenario import Scenario
+from solvers.arrays import Floats
+from solvers.integrate import caputo
+from solvers.integrate.run import Run
+
+__all__ = ["simulate"]
+
+MAX_TIMES = 1_000_000
+
+
+def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
+    """Solve `scenario` at `times`, or on a grid fit for plotting.
+
+    A run that cannot finish is cut where it failed; `run.failure` says why, and so does a RuntimeWarning.
+    """
+    run = solve(scenario, times)
+    if run.failure:
+        warnings.warn(run.failure, RuntimeWarning, stacklevel=2)
+    return run
+
+
+def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
+    """`simulate` without the warning, for callers that report `run.failure` themselves."""
+    if times is None:
+        return caputo.solve(scenario, None)
+    wanted = _checked_times(times)
+    distinct, position = np.unique(wanted, return_inverse=True)
+    run = caputo.solve(scenario, distinct)
+    reached = position[position < len(run.t)]
+    return replace(run, t=run.t[reached], y=run.y[:, reached])
+
+
+def _checked_times(times: ArrayLike) -> Floats:
+    try:
+        wanted = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("times", "must be a list of numbers") from None
+    if wanted.ndim != 1 or not 0 < wanted.size <= MAX_TIMES:
+        raise InputError("times", f"must be a flat list of 1 to {MAX_TIMES} numbers")
+    if not np.all((wanted >= MOMENT.low) & (wanted <= MOMENT.high)):
+        raise InputError("times", f"must lie between 0 and {MOMENT.high:g}")
+    return wanted

@@ -1,0 +1,43 @@
+"""The memory kernel as a sum of exponentials (after Guglielmi and Hairer, 2025).
+
+    t^(α−1)/Γ(α) = (sin πα / π) ∫ exp((1−α)x − t·eˣ) dx ≈ Σ wⱼ exp(−λⱼt)
+
+The trapezoid rule in x gives infinitely many modes. Each tail is folded into one mode with the same two moments.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+SPACING = 0.5  # the rule's error falls as exp(−π²/SPACING), here 3e-9
+SLOWEST = 1e-3  # λ·horizon of the slowest mode that is not folded
+FASTEST = 1e3  # λ·(shortest time of interest) of the fastest
+
+
+def memory_modes(orders: Floats, shortest: float, horizon: float) -> tuple[Floats, Floats]:
+    """Decay rates λ and weights w, a row for each order, valid for times from `shortest` to `horizon`."""
+    if orders.min() == 1:
+        return np.zeros((len(orders), 1)), np.ones((len(orders), 1))
+    first = math.log(SLOWEST / horizon)
+    inner = math.ceil((math.log(FASTEST / shortest) - first) / SPACING)
+    x = first + SPACING * np.arange(-1, inner + 1)
+    rates = np.tile(np.exp(x), (len(orders), 1))
+    weights = np.zeros_like(rates)
+    for row, alpha in enumerate(orders.tolist()):
+        if alpha == 1:
+            rates[row], weights[row, 0] = 0, 1
+            continue
+        weights[row] = SPACING * math.sin(math.pi * (1 - alpha)) / math.pi * np.exp((1 - alpha) * x)
+        # The slow tail keeps Σw and Σwλ; the fast one keeps Σw/λ and Σw/λ².
+        weights[row, 0] *= _geometric(1 - alpha)
+        rates[row, 0] *= _geometric(2 - alpha) / _geometric(1 - alpha)
+        stretch = _geometric(alpha) / _geometric(1 + alpha)
+        rates[row, -1] *= stretch
+        weights[row, -1] *= _geometric(alpha) * stretch
+    return rates, weights
+
+
+def _geometric(decay: float) -> float:
+    return -1 / math.expm1(-decay * SPACING)

@@ -1,0 +1,164 @@
+"""A whole Caputo solve: period by period, with the memory carried across."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from models.numbers import rounded
+from models.scenario import Period, Scenario
+from solvers.arrays import Floats
+from solvers.integrate.caputo import stepper
+from solvers.integrate.caputo.curve import Curve
+from solvers.integrate.caputo.modes import FASTEST, memory_modes
+from solvers.integrate.caputo.tableau import STAGES
+from solvers.integrate.run import Run
+from solvers.program.graph import Formulas
+from solvers.program.system import System, compile_system, rate_factors
+
+TOLERANCE = 3e-7
+WORK_LIMIT = 1.5e8  # in rough arithmetic operations: about a second
+CHUNK = 256
+INFECTIONS = "cumulative infections"  # not a valid compartment name, so it cannot clash with one
+
+_REASONS = {
+    stepper.STALLED: "the steps shrank to nothing, as they do where a solution grows without bound or a rate jumps",
+    stepper.NOT_FINITE: "a rate is not a finite number there (a division by zero, or a root or log of a negative)",
+    stepper.UNBOUNDED: "{name} grows without bound",
+    stepper.NEGATIVE: "{name} turns negative: more flows out of it than it holds",
+    stepper.IMPRECISE: "a compartment peaked at over 10⁸ times the population, and rounding swamps what follows",
+    stepper.PAUSED: "it reached its work limit. Choose a shorter horizon or slower rates",
+}
+
+
+def solve(scenario: Scenario, times: Floats | None, count_infections: bool = False, effort: float = 1) -> Run:
+    """The solution at increasing `times`, or on a grid fit for plotting. `effort` scales the work limit.
+
+    With `count_infections` the run gains the row INFECTIONS: C with D^α C = the flow of new infections.
+    """
+    horizon = scenario.t_end if times is None or times[-1] == 0 else float(times[-1])
+    periods = scenario.periods(horizon)
+    integration = _Integration(scenario, compile_system(scenario.spec, count_infections), periods, times, effort)
+    start = integration.state[stepper.VALUE, :, None].copy()
+    pieces = [(np.zeros(1), start)] if times is None or times[0] == 0 else [(np.zeros(0), start[:, :0])]
+    for period in periods:
+        curve = integration.cover(period)
+        if curve is not None:
+            wanted = curve.plot_times(integration.earliest, horizon) if times is None else times
+            wanted = wanted[(wanted > curve.origin) & (wanted <= curve.end)]
+            pieces.append((wanted, curve.at(wanted)))
+        if integration.failure:
+            break
+    # The stepper stops at a truly negative value, so what is cut off here is rounding.
+    values = np.maximum(np.hstack([piece[1] for piece in pieces]), 0)
+    names = tuple(scenario.initial)
+    if count_infections:
+        values = np.vstack([values[: len(names)], values[len(names) :].sum(axis=0)])
+        names += (INFECTIONS,)
+    return Run(np.concatenate([piece[0] for piece in pieces]), values, names, "caputo", integration.failure)
+
+
+class _Integration:
+    """Everything that the stepper carries from one call to the next."""
+
+    def __init__(
+        self, scenario: Scenario, system: System, periods: list[Period], times: Floats | None, effort: float
+    ) -> None:
+        self.scenario = scenario
+        self.system = system
+        self.failure: str | None = None
+        orders = np.array(scenario.orders)[system.order_from]
+        distinct = sorted(set(scenario.orders))
+        self.row_of = np.searchsorted(distinct, orders).astype(np.int64)
+        self.state = self._initial_state(orders)
+        self.clock = np.zeros(11)
+        self.earliest = self._earliest_time(periods, times, orders)
+        horizon = periods[-1].end
+        self.decay, self.weight = memory_modes(np.array(distinct), self.earliest, horizon)
+        self.modes = np.zeros((system.size, self.decay.shape[1]))
+        # A forced model can sit still for long and then move: its steps must not pass over that.
+        self.clock[stepper.LONGEST] = horizon / (2000 if scenario.spec.is_forced else 5)
+        self.clock[stepper.EARLIEST] = self.earliest
+        self.clock[stepper.FADING] = 1 - distinct[-1]
+        self.clock[stepper.POPULATION] = sum(scenario.initial.values())
+        self.clock[stepper.TOLERANCE] = TOLERANCE
+        cost = system.size**3 + 30 * system.size**2 + 3 * self.modes.size + 15 * len(system.rates) + len(system.slopes)
+        self.attempt_limit = effort * WORK_LIMIT / (cost + 300)
+
+    def cover(self, period: Period) -> Curve | None:
+        """Step through `period`, or as far as it goes."""
+        system, clock = self.system, self.clock
+        clock[stepper.NOW], clock[stepper.ORIGIN], clock[stepper.LENGTH] = 0, period.start, period.end - period.start
+        clock[stepper.STEP] = 0.999 * self.earliest / FASTEST
+        registers = system.registers(period.parameters)
+        spans, polynomials, status = [], [], stepper.PAUSED
+        while status == stepper.PAUSED and clock[stepper.ATTEMPTS] < self.attempt_limit:
+            buffers = np.empty((CHUNK, 2)), np.empty((CHUNK, system.size, STAGES + 1))
+            program = (system.setup, system.rates, system.slopes, system.rate_at, system.slope_at, registers)
+            memory = (self.decay, self.weight, self.row_of, self.modes)
+            status, count = stepper.advance(*program, *memory, self.state, clock, *buffers)
+            spans.append(buffers[0][:count])
+            polynomials.append(buffers[1][:count])
+        end = period.end if status == stepper.FINISHED else period.start + clock[stepper.NOW]
+        if status != stepper.FINISHED:
+            values = self.state[stepper.VALUE, : len(self.scenario.initial)]
+            culprit = list(self.scenario.initial)[values.argmin() if status == stepper.NEGATIVE else values.argmax()]
+            self._fail(end, _REASONS[status].format(name=culprit))
+        if not sum(map(len, spans)):
+            return None
+        joined = (parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (spans, polynomials))
+        curve = Curve(period.start, end, *joined)
+        return self._cut_at_lost_infection(curve, period) if clock[stepper.VANISHED] else curve
+
+    def _fail(self, time: float, reason: str) -> None:
+        self.failure = f"The solver stopped at t = {rounded(time)}: {reason}."
+
+    def _cut_at_lost_infection(self, curve: Curve, period: Period) -> Curve | None:
+        """An infection below the smallest float counts as gone, which is right only while it could not have regrown."""
+        infected = np.flatnonzero(self.state[stepper.INFECTED])
+        lost = ~curve.polynomials[:, infected, 0].any(axis=1)
+        if not lost.any():
+            return curve
+        jacobians = self._jacobians(
+            curve.polynomials[lost, :, 0], period.start + curve.spans[lost, 0], period.parameters
+        )
+        growth = np.linalg.eigvals(jacobians[:, infected][:, :, infected]).real.max(axis=1)
+        # 600 e-folds lead from the smallest value kept to one that no plot can show.
+        regrown = np.flatnonzero(np.cumsum(np.maximum(growth, 0) * curve.spans[lost, 1]) > 600)
+        if not len(regrown):
+            return curve
+        end = period.start + curve.spans[lost, 0][regrown[0]]
+        self._fail(end, "the infection fell below 1e-280, too little to follow, and may return after this time")
+        return Curve(curve.origin, end, curve.spans, curve.polynomials) if end > curve.origin else None
+
+    def _jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
+        system = self.system
+        code = np.concatenate([system.setup, system.rates, system.slopes])
+        slopes = Formulas(code, system.registers(parameters), system.slope_at)(np.column_stack([states, times]))
+        return np.where(np.isfinite(slopes), slopes, 0) * self.state[stepper.FACTOR, :, None]
+
+    def _initial_state(self, orders: Floats) -> Floats:
+        scenario = self.scenario
+        count = len(scenario.initial)
+        state = np.zeros((6, self.system.size))
+        state[stepper.VALUE, :count] = state[stepper.PEAK, :count] = list(scenario.initial.values())
+        state[stepper.FACTOR] = rate_factors(scenario)[self.system.order_from]
+        state[stepper.INFECTED, :count] = [compartment.infected for compartment in scenario.spec.compartments.values()]
+        # Without memory a trough of any depth decides when the next wave comes; with it, the past sets a floor.
+        state[stepper.PEAK_FLOOR] = np.where(state[stepper.INFECTED], 1e-6 * (1 - orders), 1e-6)
+        # A compartment that starts empty grows like a power of t, which no relative bound can follow from 0.
+        state[stepper.INFECTED_FLOOR] = np.where(state[stepper.VALUE], 0, 1e-3)
+        return state
+
+    def _earliest_time(self, periods: list[Period], times: Floats | None, orders: Floats) -> float:
+        """The shortest time that matters: to the eye, to the caller, or to the model's fastest rate."""
+        horizon = periods[-1].end
+        earliest = 1e-5 * horizon
+        for period in periods:
+            earliest = min(earliest, 1e-3 * (period.end - period.start))
+            if times is not None and times[-1] > period.start:
+                earliest = min(earliest, times[np.searchsorted(times, period.start, side="right")] - period.start)
+            speed = np.abs(self._jacobians(self.state[None, stepper.VALUE], np.zeros(1), period.parameters)).max()
+            if speed > 0:
+                earliest = min(earliest, 0.1 * math.exp(min((-math.log(speed) / orders).min(), 100)))
+        return float(max(earliest, 1e-100 * horizon))

@@ -1,0 +1,331 @@
+"""Adaptive Radau IIA steps for the modes uⱼ' = −λⱼuⱼ + wⱼf(y), y = y(0) + Σuⱼ.
+
+The modes are linear, so they are eliminated. In the eigenbasis of the Radau matrix (eigenvalues d), the stage
+increments of y solve ΔY = g·F − m, with g = Σ wⱼ·hd/(1 + hdλⱼ) and m from the modes' present values. Newton then
+works on one small system for each eigenvalue, whatever the number of modes.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Complexes, Floats, Integers
+from solvers.compiling import kernel, routine
+from solvers.integrate.caputo.tableau import EIGENVALUES, FROM_EIGEN, NODES, STAGES, TO_EIGEN, TO_POWERS
+from solvers.program.linear import factor, substitute
+from solvers.program.machine import execute
+
+FINISHED, PAUSED, STALLED, NOT_FINITE, NEGATIVE, UNBOUNDED, IMPRECISE = range(7)
+
+# Rows of `state`, which has a column for each compartment.
+VALUE, PEAK, FACTOR, PEAK_FLOOR, INFECTED_FLOOR, INFECTED = range(6)
+# Entries of `clock`. Times count from the start of the period, so that a late start costs no precision.
+NOW, STEP, ORIGIN, LENGTH, LONGEST, EARLIEST, FADING, TOLERANCE, ATTEMPTS, VANISHED, POPULATION = range(11)
+
+TINY = 1e-280
+HUGE = 1e100
+SYSTEMS = len(EIGENVALUES)
+NEWTON_LIMIT = 9
+NEWTON_TOLERANCE = 1e-3
+PEAK_TO_ERROR = 2.0**-9  # the s⁵ coefficient times this is the distance to the nearest quartic
+
+
+@kernel
+def advance(
+    setup: Integers,
+    rates: Integers,
+    slopes: Integers,
+    rate_at: Integers,
+    slope_at: Integers,
+    registers: Floats,
+    decay: Floats,
+    weight: Floats,
+    row_of: Integers,
+    modes: Floats,
+    state: Floats,
+    clock: Floats,
+    spans: Floats,
+    polynomials: Floats,
+) -> tuple[int, int]:
+    """Step until the period ends or the buffers are full. Returns the status and the number of steps written."""
+    size = rate_at.size
+    response = np.empty((decay.shape[0], decay.shape[1], SYSTEMS), np.complex128)
+    gains = np.empty((SYSTEMS, size), np.complex128)
+    recalled = np.empty((SYSTEMS, size), np.complex128)
+    unknowns = np.empty((SYSTEMS, size), np.complex128)
+    residual = np.empty((SYSTEMS, size), np.complex128)
+    matrices = np.empty((SYSTEMS, size, size), np.complex128)
+    increments = np.empty((STAGES, size))
+    work = np.empty((STAGES, size))
+    allowed = np.empty(size)
+    pivots = np.empty(size, np.int64)
+    execute(setup, registers)
+    count = 0
+    failures = 0
+    for _ in range(4 * spans.shape[0]):
+        now = clock[NOW]
+        remaining = clock[LENGTH] - now
+        step = min(clock[STEP], clock[LONGEST])
+        if step * 1.05 >= remaining:
+            step = remaining
+        clock[ATTEMPTS] += 1
+        _predict(polynomials, spans, count if failures < 2 else 0, step, increments)
+        _eliminate_modes(decay, weight, row_of, modes, step, response, gains, recalled)
+
+        for i in range(size):
+            registers[i] = state[VALUE, i] + increments[2, i]
+        registers[size] = clock[ORIGIN] + now + NODES[3] * step
+        execute(rates, registers)
+        execute(slopes, registers)
+        _factor_systems(registers, slope_at, state, gains, matrices, pivots)
+
+        tolerance = clock[TOLERANCE]
+        if now + step < clock[EARLIEST]:
+            # An error made this early has faded by the first time that anyone sees.
+            tolerance *= min(1e3, (clock[EARLIEST] / (now + step)) ** clock[FADING])
+        change = math.inf
+        converged = False
+        for iteration in range(NEWTON_LIMIT):
+            for stage in range(STAGES):
+                for i in range(size):
+                    registers[i] = state[VALUE, i] + increments[stage, i]
+                registers[size] = clock[ORIGIN] + now + NODES[stage + 1] * step
+                execute(rates, registers)
+                for i in range(size):
+                    work[stage, i] = state[FACTOR, i] * registers[rate_at[i]]
+            previous = change
+            _newton_update(gains, recalled, matrices, pivots, unknowns, residual, increments, work)
+            _allow(state, increments, tolerance, allowed)
+            change = _largest_ratio(work, allowed)
+            rate = change / previous if iteration > 0 else 0.5
+            if change < 0.1 * NEWTON_TOLERANCE or (rate < 1 and change * rate < NEWTON_TOLERANCE * (1 - rate)):
+                converged = True
+                break
+            if not math.isfinite(change) or (iteration > 1 and rate >= 1):
+                break
+
+        if step <= 1e-3 * clock[EARLIEST] + 1e-10 * now:
+            # No step is short enough to follow t^p out of an exact zero in relative terms.
+            for i in range(size):
+                if state[VALUE, i] == 0:
+                    allowed[i] = HUGE
+        error = _fit_polynomial(state, increments, allowed, polynomials[count]) if converged else math.inf
+        if not error <= 1:
+            failures += 1
+            clock[STEP] = step * (max(0.1, 0.85 * error**-0.2) if converged else 0.3)
+            if clock[STEP] < 1e-14 * now or clock[STEP] < TINY or failures > 200:
+                return (NOT_FINITE if math.isnan(change) else STALLED), count
+            continue
+        status = _accept(state, increments, allowed, clock)
+        if status != PAUSED:
+            return status, count
+        _update_modes(decay, weight, row_of, response, gains, recalled, unknowns, modes)
+        spans[count, 0], spans[count, 1] = now, step
+        count += 1
+        clock[NOW] = now + step
+        if step == remaining:
+            return FINISHED, count
+        clock[STEP] = step * min(1.0 if failures else 6.0, 0.88 * (error + 1e-10) ** -0.2)
+        failures = 0
+        if count == spans.shape[0]:
+            break
+    return PAUSED, count
+
+
+@routine
+def _predict(polynomials: Floats, spans: Floats, count: int, step: float, increments: Floats) -> None:
+    """Newton's first guess: the last step's polynomial, carried on."""
+    for stage in range(STAGES):
+        fraction = 1 + NODES[stage + 1] * step / spans[count - 1, 1] if count else 1.0
+        for i in range(increments.shape[1]):
+            ahead = at_end = 0.0
+            if count:
+                for power in range(STAGES, 0, -1):
+                    ahead = (ahead + polynomials[count - 1, i, power]) * fraction
+                    at_end += polynomials[count - 1, i, power]
+            increments[stage, i] = ahead - at_end
+
+
+@routine
+def _eliminate_modes(
+    decay: Floats,
+    weight: Floats,
+    row_of: Integers,
+    modes: Floats,
+    step: float,
+    response: Complexes,
+    gains: Complexes,
+    recalled: Complexes,
+) -> None:
+    for k in range(SYSTEMS):
+        inverse = EIGENVALUES[k].conjugate() * (1 / (EIGENVALUES[k].real ** 2 + EIGENVALUES[k].imag ** 2))
+        ones = 0j
+        for stage in range(STAGES):
+            ones += TO_EIGEN[k, stage]
+        for row in range(decay.shape[0]):
+            gain = 0j
+            for j in range(decay.shape[1]):
+                real = inverse.real + step * decay[row, j]
+                scale = step / (real * real + inverse.imag * inverse.imag)
+                value = complex(real * scale, -inverse.imag * scale)
+                response[row, j, k] = value
+                gain += complex(weight[row, j] * value.real, weight[row, j] * value.imag)
+            for i in range(row_of.size):
+                if row_of[i] == row:
+                    real = imag = 0.0
+                    for j in range(decay.shape[1]):
+                        leak = decay[row, j] * modes[i, j]
+                        real += leak * response[row, j, k].real
+                        imag += leak * response[row, j, k].imag
+                    gains[k, i] = gain
+                    recalled[k, i] = ones * complex(real, imag)
+
+
+@routine
+def _factor_systems(
+    registers: Floats, slope_at: Integers, state: Floats, gains: Complexes, matrices: Complexes, pivots: Integers
+) -> None:
+    size = pivots.size
+    for k in range(SYSTEMS):
+        for i in range(size):
+            for j in range(size):
+                slope = state[FACTOR, i] * registers[slope_at[i, j]]
+                matrices[k, i, j] = -gains[k, i] * (slope if math.isfinite(slope) else 0.0)
+            matrices[k, i, i] += 1
+        # Row swaps would mix the rounding of large compartments into a trough of 1e-100.
+        factor(matrices[k], pivots, size, np.bool_(False))
+
+
+@routine
+def _newton_update(
+    gains: Complexes,
+    recalled: Complexes,
+    matrices: Complexes,
+    pivots: Integers,
+    unknowns: Complexes,
+    residual: Complexes,
+    increments: Floats,
+    work: Floats,
+) -> None:
+    """`work` comes with f at the stages and leaves with the corrections."""
+    size = pivots.size
+    for k in range(SYSTEMS):
+        for i in range(size):
+            forcing = increment = 0j
+            for stage in range(STAGES):
+                forcing += TO_EIGEN[k, stage] * work[stage, i]
+                increment += TO_EIGEN[k, stage] * increments[stage, i]
+            unknowns[k, i] = increment
+            residual[k, i] = gains[k, i] * forcing - recalled[k, i] - increment
+        substitute(matrices[k], pivots, size, residual[k])
+        for i in range(size):
+            unknowns[k, i] += residual[k, i]
+    for stage in range(STAGES):
+        for i in range(size):
+            correction = 0.0
+            for k in range(SYSTEMS):
+                correction += (FROM_EIGEN[stage, k] * residual[k, i]).real
+            work[stage, i] = correction
+            increments[stage, i] += correction
+
+
+@routine
+def _allow(state: Floats, increments: Floats, tolerance: float, allowed: Floats) -> None:
+    """The error that each compartment may take: relative to its value, however small that is."""
+    infected = everyone = 0.0
+    for i in range(allowed.size):
+        everyone += abs(state[VALUE, i])
+        infected += state[INFECTED, i] * abs(state[VALUE, i])
+    if everyone > 0 and infected == 0:
+        infected = 1e-3 * everyone
+    for i in range(allowed.size):
+        movement = 0.0
+        for stage in range(STAGES):
+            movement = max(movement, abs(increments[stage, i]))
+        floor = state[PEAK_FLOOR, i] * state[PEAK, i] + state[INFECTED_FLOOR, i] * infected + TINY
+        level = max(abs(state[VALUE, i]), abs(state[VALUE, i] + increments[STAGES - 1, i])) + floor
+        # A long implicit step damps what it does not resolve, so even a faint movement is followed to three
+        # digits. Otherwise a run would rest on an unstable equilibrium.
+        allowed[i] = tolerance * min(level, 1e3 * movement + 1e-4 * level + floor)
+
+
+@routine
+def _largest_ratio(corrections: Floats, allowed: Floats) -> float:
+    largest = 0.0
+    for stage in range(STAGES):
+        for i in range(allowed.size):
+            ratio = abs(corrections[stage, i]) / allowed[i]
+            if math.isnan(ratio):
+                return ratio
+            largest = max(largest, ratio)
+    return largest
+
+
+@routine
+def _fit_polynomial(state: Floats, increments: Floats, allowed: Floats, polynomial: Floats) -> float:
+    """Write the step's polynomial. Its top coefficient bounds the error between the nodes as well as at them."""
+    error = 0.0
+    for i in range(allowed.size):
+        polynomial[i, 0] = state[VALUE, i]
+        for power in range(1, STAGES + 1):
+            coefficient = 0.0
+            for stage in range(STAGES):
+                coefficient += TO_POWERS[power, stage + 1] * increments[stage, i]
+            polynomial[i, power] = coefficient
+        error = max(error, PEAK_TO_ERROR * abs(polynomial[i, STAGES]) / allowed[i])
+    return error
+
+
+@routine
+def _accept(state: Floats, increments: Floats, allowed: Floats, clock: Floats) -> int:
+    status = PAUSED
+    population = clock[POPULATION]
+    for i in range(allowed.size):
+        population += abs(state[VALUE, i])
+    for i in range(allowed.size):
+        value = state[VALUE, i] + increments[STAGES - 1, i]
+        if value < -(100 * allowed[i] + 1e-9 * state[PEAK, i]):
+            status = NEGATIVE
+        elif value > HUGE:
+            status = UNBOUNDED
+        elif 1e-2 * state[PEAK_FLOOR, i] * state[PEAK, i] > population and clock[POPULATION] > 0:
+            status = IMPRECISE
+        elif abs(value) < TINY < state[PEAK, i]:
+            value = 0.0
+            if state[INFECTED, i] > 0 and clock[VANISHED] == 0:
+                clock[VANISHED] = clock[ORIGIN] + clock[NOW]
+        state[VALUE, i] = value
+        state[PEAK, i] = max(state[PEAK, i], value)
+    return status
+
+
+@routine
+def _update_modes(
+    decay: Floats,
+    weight: Floats,
+    row_of: Integers,
+    response: Complexes,
+    gains: Complexes,
+    recalled: Complexes,
+    unknowns: Complexes,
+    modes: Floats,
+) -> None:
+    for i in range(row_of.size):
+        row = row_of[i]
+        for k in range(SYSTEMS):
+            # f as the converged stages imply it; evaluating it again would amplify stiff errors.
+            gain = gains[k, i]
+            scale = 1 / (abs(gain.real) + abs(gain.imag))
+            gain *= scale
+            forcing = (unknowns[k, i] + recalled[k, i]) * gain.conjugate() * (scale / (gain.real**2 + gain.imag**2))
+            unknowns[k, i] = FROM_EIGEN[STAGES - 1, k] * forcing
+            ones = 0j
+            for stage in range(STAGES):
+                ones += TO_EIGEN[k, stage]
+            gains[k, i] = FROM_EIGEN[STAGES - 1, k] * ones
+        for j in range(decay.shape[1]):
+            fed = leaked = 0.0
+            for k in range(SYSTEMS):
+                fed += (response[row, j, k] * unknowns[k, i]).real
+                leaked += (response[row, j, k] * gains[k, i]).real
+            modes[i, j] += weight[row, j] * fed - decay[row, j] * modes[i, j] * leaked

@@ -1,0 +1,171 @@
+"""Arithmetic as a graph with shared nodes. A derivative adds a few nodes for each one there is, so it cannot swell."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from models.expression import Expression
+from solvers.arrays import Floats, Integers
+from solvers.program.machine import OPERATIONS, execute_rows
+
+Node = int  # also the number of the register that holds its value
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Some nodes of a graph, ready to be evaluated for many rows of inputs."""
+
+    code: Integers
+    registers: Floats
+    outputs: Integers
+
+    def __call__(self, inputs: Floats) -> Floats:
+        results = np.empty((len(inputs), self.outputs.size))
+        execute_rows(self.code, self.registers.copy(), self.outputs.ravel(), np.ascontiguousarray(inputs), results)
+        return results.reshape(len(inputs), *self.outputs.shape)
+
+
+class Graph:
+    """The first nodes are the inputs. A node's operands always come before it."""
+
+    def __init__(self, input_count: int) -> None:
+        self._values = [0.0] * input_count
+        self._inputs_of = [1 << index for index in range(input_count)]  # bit masks
+        self._instructions: dict[Node, tuple[str, Node, Node]] = {}
+        self._known: dict[float | tuple[str, Node, Node], Node] = {}
+        self.zero = self.constant(0.0)
+        self.one = self.constant(1.0)
+
+    def constant(self, value: float) -> Node:
+        if value not in self._known:
+            self._known[value] = self._add(value, 0)
+        return self._known[value]
+
+    def apply(self, op: str, left: Node, right: Node | None = None) -> Node:
+        right = left if right is None else right
+        simpler = self._simplified(op, left, right)
+        if simpler is not None:
+            return simpler
+        key = (op, min(left, right), max(left, right)) if op in ("add", "mul") else (op, left, right)
+        if key not in self._known:
+            self._known[key] = node = self._add(0.0, self._inputs_of[left] | self._inputs_of[right])
+            self._instructions[node] = key
+        return self._known[key]
+
+    def total(self, nodes: Iterable[Node]) -> Node:
+        return reduce(lambda a, b: self.apply("add", a, b), nodes, self.zero)
+
+    def build(self, tree: Expression, names: Mapping[str, Node]) -> Node:
+        if tree.op == "number":
+            return self.constant(tree.value)
+        if tree.op == "name":
+            return names[tree.name]
+        operands = [self.build(argument, names) for argument in tree.args]
+        if len(operands) == 1:
+            return self.apply(tree.op, operands[0])
+        return reduce(lambda a, b: self.apply(tree.op, a, b), operands)
+
+    def depends(self, node: Node, inputs: Iterable[Node]) -> bool:
+        return any(self._inputs_of[node] >> index & 1 for index in inputs)
+
+    def derivatives(self, nodes: Sequence[Node], by: Node) -> list[Node]:
+        slopes = {by: self.one}
+        for node in self._needed(nodes):
+            if self.depends(node, (by,)):
+                _, left, right = self._instructions[node]
+                slopes[node] = self._slope(node, slopes.get(left, self.zero), slopes.get(right, self.zero))
+        return [slopes.get(node, self.zero) for node in nodes]
+
+    def jacobian(self, nodes: Sequence[Node], by: Iterable[Node]) -> Integers:
+        columns = [self.derivatives(nodes, variable) for variable in by]
+        return np.array(columns, dtype=np.int64).reshape(len(columns), len(nodes)).T.copy()
+
+    def registers(self) -> Floats:
+        """Start values for every node so far: the constants, and zeros."""
+        return np.array(self._values)
+
+    def formulas(self, outputs: Sequence[Node] | Integers) -> Formulas:
+        nodes = np.array(outputs, dtype=np.int64)
+        return Formulas(self._code(self._needed(nodes.ravel().tolist())), self.registers(), nodes)
+
+    def staged_code(self, varying: Sequence[Node], *stages: Iterable[Node]) -> list[Integers]:
+        """Code that ignores the `varying` inputs and so runs once; then, for each stage, what it adds."""
+        once, codes, done = [], [], set[Node]()
+        for outputs in stages:
+            needed = [node for node in self._needed(outputs) if node not in done]
+            done.update(needed)
+            once += [node for node in needed if not self.depends(node, varying)]
+            codes.append(self._code([node for node in needed if self.depends(node, varying)]))
+        return [self._code(sorted(once)), *codes]
+
+    def _add(self, value: float, inputs: int) -> Node:
+        self._values.append(value)
+        self._inputs_of.append(inputs)
+        return len(self._values) - 1
+
+    def _needed(self, outputs: Iterable[Node]) -> list[Node]:
+        needed, waiting = set(), [int(node) for node in outputs]
+        while waiting:
+            node = waiting.pop()
+            if node in self._instructions and node not in needed:
+                needed.add(node)
+                waiting += self._instructions[node][1:]
+        return sorted(needed)
+
+    def _code(self, nodes: list[Node]) -> Integers:
+        rows = [(OPERATIONS.index(self._instructions[n][0]), n, *self._instructions[n][1:]) for n in nodes]
+        return np.array(rows, dtype=np.int64).reshape(-1, 4)
+
+    def _simplified(self, op: str, left: Node, right: Node) -> Node | None:
+        zero, one = self.zero, self.one
+        if (op in ("add", "sub") and right == zero) or (op in ("mul", "div", "pow") and right == one):
+            return left
+        if (op == "add" and left == zero) or (op == "mul" and left == one):
+            return right
+        if (op in ("mul", "div", "neg") and left == zero) or (op == "mul" and right == zero):
+            return zero
+        if op == "pow" and not self._inputs_of[right] and right not in self._instructions:
+            return self._whole_power(left, self._values[right])
+        return None
+
+    def _whole_power(self, base: Node, exponent: float) -> Node | None:
+        # Products are quicker than pow, and a power series may then start at 0.
+        if not exponent.is_integer() or not 0 <= exponent <= 8 or math.isnan(exponent):
+            return None
+        return reduce(lambda a, b: self.apply("mul", a, b), [base] * int(exponent), self.one)
+
+    def _slope(self, node: Node, d_left: Node, d_right: Node) -> Node:
+        op, left, right = self._instructions[node]
+        do = self.apply
+        match op:
+            case "add" | "sub":
+                return do(op, d_left, d_right)
+            case "neg":
+                return do("neg", d_left)
+            case "mul":
+                return do("add", do("mul", d_left, right), do("mul", left, d_right))
+            case "div":
+                return do("div", do("sub", d_left, do("mul", node, d_right)), right)
+            case "pow":
+                by_base = do("mul", right, do("pow", left, do("sub", right, self.one)))
+                return do("add", do("mul", by_base, d_left), do("mul", do("mul", node, do("log", left)), d_right))
+            case "exp":
+                return do("mul", node, d_left)
+            case "log":
+                return do("div", d_left, left)
+            case "sqrt":
+                return do("div", d_left, do("add", node, node))
+            case "sin":
+                return do("mul", do("cos", left), d_left)
+            case "cos":
+                return do("neg", do("mul", do("sin", left), d_left))
+        # On a tie take the side that wins just above it, where populations live: min(I, 0.1*S) at I = S = 0.
+        ahead, behind = (left, right) if op == "min" else (right, left)
+        d_ahead, d_behind = (d_left, d_right) if op == "min" else (d_right, d_left)
+        left_wins, right_wins = do("less", ahead, behind), do("less", behind, ahead)
+        tie = do("sub", do("sub", self.one, left_wins), right_wins)
+        on_tie = do("mul", tie, do(op, d_ahead, d_behind))
+        return self.total([do("mul", left_wins, d_left), do("mul", right_wins, d_right), on_tie])

@@ -1,0 +1,93 @@
+"""A model's flows as a graph, and the right-hand side that the integrators run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from models.model import TIME, TOTAL, Model
+from models.scenario import Scenario
+from solvers.arrays import Floats, Integers
+from solvers.program.graph import Graph, Node
+
+
+class FlowGraph(Graph):
+    """Inputs, in order: the compartments, `spare` more states, time, the parameters, and one free input, `gain`."""
+
+    def __init__(self, model: Model, spare: int = 0) -> None:
+        self.model = model
+        self.states = list(range(len(model.compartments)))
+        self.time = len(self.states) + spare
+        self.gain = self.time + 1 + len(model.parameters)
+        super().__init__(self.gain + 1)
+        self.names: dict[str, Node] = {TOTAL: self.total(self.states), "pi": self.constant(math.pi), TIME: self.time}
+        self.names |= dict(zip(model.compartments, self.states, strict=True))
+        self.names |= {name: self.time + 1 + index for index, name in enumerate(model.parameters)}
+        for name, tree in model.term_trees.items():
+            self.names[name] = self.build(tree, self.names)
+        self.flows = [self.build(tree, self.names) for tree in model.rate_trees]
+
+    def inflows(self, flows: Sequence[Node]) -> list[Node]:
+        """What enters each compartment, given a rate for each of the model's flows."""
+        return self._by_compartment(flows, [flow.target for flow in self.model.flows])
+
+    def outflows(self, flows: Sequence[Node]) -> list[Node]:
+        return self._by_compartment(flows, [flow.source for flow in self.model.flows])
+
+    def balances(self, flows: Sequence[Node]) -> list[Node]:
+        return [self.apply("sub", *pair) for pair in zip(self.inflows(flows), self.outflows(flows), strict=True)]
+
+    def infection_inflows(self) -> list[Node]:
+        marked = zip(self.flows, self.model.flows, strict=True)
+        return self.inflows([node if flow.infection else self.zero for node, flow in marked])
+
+    def _by_compartment(self, flows: Sequence[Node], ends: list[str | None]) -> list[Node]:
+        pairs = list(zip(flows, ends, strict=True))
+        return [self.total(node for node, end in pairs if end == name) for name in self.model.compartments]
+
+
+@dataclass(frozen=True)
+class System:
+    """f and its Jacobian. Run `setup` once the parameters are in, then `rates` for f, then `slopes`."""
+
+    setup: Integers
+    rates: Integers
+    slopes: Integers
+    blank: Floats
+    rate_at: Integers
+    slope_at: Integers
+    # For each state, the compartment whose order it takes. Counters of infections follow the compartments.
+    order_from: Integers
+
+    @property
+    def size(self) -> int:
+        """The number of states, and so the register of time."""
+        return len(self.rate_at)
+
+    def registers(self, parameters: Mapping[str, float]) -> Floats:
+        """Fresh registers with a scenario's parameters, which are in the model's order."""
+        registers = self.blank.copy()
+        registers[self.size + 1 : self.size + 1 + len(parameters)] = list(parameters.values())
+        return registers
+
+
+@lru_cache(maxsize=64)
+def compile_system(model: Model, count_infections: bool = False) -> System:
+    """With `count_infections`, each compartment that new infections enter gets one more state that sums them."""
+    names = list(model.compartments)
+    counted = sorted({names.index(flow.target) for flow in model.flows if flow.infection and flow.target})
+    counted = counted if count_infections else []
+    graph = FlowGraph(model, spare=len(counted))
+    infections = graph.infection_inflows()
+    rates = graph.balances(graph.flows) + [infections[index] for index in counted]
+    slopes = graph.jacobian(rates, range(len(rates)))
+    setup, rate_code, slope_code = graph.staged_code(range(graph.time + 1), rates, slopes.ravel())
+    order_from = np.array(graph.states + counted, dtype=np.int64)
+    return System(setup, rate_code, slope_code, graph.registers(), np.array(rates, dtype=np.int64), slopes, order_from)
+
+
+def rate_factors(scenario: Scenario) -> Floats:
+    """τ^(1−α) for each compartment: the factor on f that gives rates in 1/time the unit time^−α."""
+    return np.asarray(scenario.tau ** (1 - np.array(scenario.orders)))

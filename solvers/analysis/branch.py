@@ -1,0 +1,232 @@
+"""Pseudo-arclength continuation of the endemic branch that leaves the disease-free state.
+
+Let a gain κ multiply every new infection. The branch starts at κ = 1/R₀ with nobody infected. It is followed in the
+plane (log X, log κ), X being the infected total. Wherever it crosses κ = 1 the model has an endemic state, and where
+κ is least it has its fold. A point is the state followed by log κ; a tangent has one more entry, for log X.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.analysis.settling import impose_totals
+from solvers.arrays import Booleans, Flag, Floats, Integers
+from solvers.compiling import kernel, routine
+from solvers.program.linear import factor, substitute
+from solvers.program.machine import execute
+
+COMPLETE, NO_START, BROKEN = range(3)
+MAX_STEPS = 400
+
+_LAST, _LAST_TANGENT, _NEXT, _NEXT_TANGENT, _TRIAL, _TRIAL_TANGENT, _VECTOR, _SCALE = range(8)
+_SOLVED, _DIVERGED, _NEGATIVE = range(3)
+
+# code, registers, rate_at, slope_at, free, infected, laws, totals, matrix, pivots, work
+_Problem = tuple[Integers, Floats, Integers, Integers, int, Booleans, Integers, Floats, Floats, Integers, Floats]
+
+
+@kernel
+def follow(
+    setup: Integers,
+    code: Integers,
+    registers: Floats,
+    rate_at: Integers,
+    slope_at: Integers,
+    free: int,
+    want_fold: bool,
+    infected: Booleans,
+    inputs: Floats,
+    laws: Integers,
+    totals: Floats,
+    crossings: Floats,
+    summary: Floats,
+) -> None:
+    """Each row of `inputs` guesses a point near the start; the input `free` plays κ.
+
+    Writes the states where κ = 1, and a `summary` row: status, count, log κ at the start and at the lowest fold,
+    and the first point's state.
+    """
+    size = rate_at.size
+    work = np.zeros((8, size + 2))
+    matrix = np.empty((size + 1, size + 1))
+    pivots = np.empty(size + 1, np.int64)
+    for row in range(inputs.shape[0]):
+        for column in range(inputs.shape[1]):
+            registers[column] = inputs[row, column]
+        execute(setup, registers)
+        for i in range(size):
+            work[_LAST, i], work[_LAST_TANGENT, i] = registers[i], 0.0
+        work[_LAST, size] = math.log(registers[free])
+        work[_LAST_TANGENT, size], work[_LAST_TANGENT, size + 1] = 0.0, 1.0
+        problem = (code, registers, rate_at, slope_at, free, infected, laws[row], totals[row], matrix, pivots, work)
+        summary[row, 0] = _walk(problem, want_fold, crossings[row], summary[row])
+
+
+@routine
+def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats) -> int:
+    size, work = problem[2].size, problem[10]
+    summary[1], summary[3] = 0.0, math.inf
+    _predict(work[_LAST], work[_LAST_TANGENT], 0.0, work[_NEXT])
+    if _correct(problem, 0.0, 1e-7, work[_NEXT], work[_NEXT_TANGENT]) != _SOLVED:
+        return NO_START
+    summary[2] = lowest = work[_NEXT, size]
+    for i in range(size):
+        summary[4 + i] = work[_NEXT, i]
+    first_level = work[_NEXT, size + 1]
+    step = 0.7
+    for _ in range(MAX_STEPS):
+        for i in range(size + 2):
+            work[_LAST, i], work[_LAST_TANGENT, i] = work[_NEXT, i], work[_NEXT_TANGENT, i]
+        slope = work[_LAST_TANGENT, size]
+        if abs(slope) < 0.02:  # still flat: the slope grows like X, so this lands near a slope of 0.05
+            step = max(step, min(7.0, math.log(0.05 / (abs(slope) + 1e-30))))
+        while True:
+            _predict(work[_LAST], work[_LAST_TANGENT], step, work[_NEXT])
+            outcome = _correct(problem, step, min(1e-3, 0.1 * abs(slope) + 1e-7), work[_NEXT], work[_NEXT_TANGENT])
+            turn = abs(work[_NEXT_TANGENT, size] - slope) + abs(
+                work[_NEXT_TANGENT, size + 1] - work[_LAST_TANGENT, size + 1]
+            )
+            if outcome == _SOLVED and turn < 0.7:
+                break
+            step /= 2
+            if step < 1e-6:
+                return COMPLETE if outcome == _NEGATIVE else BROKEN
+        # A fold splits the step, so that the two states beside it are both found however close they are.
+        begin, gain_at_begin = 0.0, work[_LAST, size]
+        next_slope, next_gain = work[_NEXT_TANGENT, size], work[_NEXT, size]
+        may_hide_two = 0 < -gain_at_begin / slope < step and gain_at_begin * next_gain > 0
+        folded = (
+            slope * next_slope < 0 and abs(slope - next_slope) > 1e-10 and (may_hide_two or (want_fold and slope < 0))
+        )
+        for part in range(0 if folded else 1, 2):
+            end, gain_at_end = step, next_gain
+            if part == 0:
+                end = _refine(problem, np.bool_(False), 0.0, slope, step, next_slope)
+                gain_at_end = work[_TRIAL, size]
+                if slope < 0:
+                    summary[3] = min(summary[3], gain_at_end)
+            if (gain_at_begin > 0) != (gain_at_end > 0):
+                found = _refine(problem, np.bool_(True), begin, gain_at_begin, end, gain_at_end)
+                if math.isnan(found) or summary[1] == crossings.shape[0]:
+                    return BROKEN
+                for i in range(size):
+                    crossings[int(summary[1]), i] = max(work[_TRIAL, i], 0.0)
+                summary[1] += 1
+            if math.isnan(end):
+                return BROKEN
+            begin, gain_at_begin = end, gain_at_end
+        lowest = min(lowest, next_gain)
+        height, climbed = next_gain - max(lowest, 0.0), work[_NEXT, size + 1] - first_level
+        # Far above κ = 1 the branch either stands upright, as the population runs out, or levels off for good.
+        settled = next_slope > 0.98 or (0 <= next_slope < 0.2 and climbed > 19)
+        if height > 5 or (height > 1 and settled) or next_gain < -80 or not -3 < climbed < 55:
+            return COMPLETE
+        step = min(2.5, step * (2.0 if turn < 0.2 else 1.3 if turn < 0.4 else 1.0))
+        if abs(slope) < 0.3:
+            step = min(step, 0.9)
+    return BROKEN
+
+
+@routine
+def _refine(problem: _Problem, for_crossing: Flag, low: float, at_low: float, high: float, at_high: float) -> float:
+    """The step at which log κ, or else its slope, is zero, by the Illinois method; its point is left in _TRIAL."""
+    size, work = problem[2].size, problem[10]
+    first_slope = abs(at_low) + abs(at_high)
+    for attempt in range(120):
+        step = (low * at_high - high * at_low) / (at_high - at_low)
+        if attempt == 0:
+            _predict(work[_LAST], work[_LAST_TANGENT], step, work[_TRIAL])
+        else:
+            last, tangent = work[_LAST_TANGENT], work[_TRIAL_TANGENT]
+            cosine = last[size] * tangent[size] + last[size + 1] * tangent[size + 1]
+            newton = high - work[_TRIAL, size] * cosine / tangent[size]
+            if for_crossing and (newton - low) * (newton - high) < 0:
+                step = newton
+            _predict(work[_TRIAL], tangent, (step - high) / cosine, work[_TRIAL])
+        if _correct(problem, step, 1e-6, work[_TRIAL], work[_TRIAL_TANGENT]) != _SOLVED:
+            break
+        value = work[_TRIAL if for_crossing else _TRIAL_TANGENT, size]
+        # At a fold log κ is flat, so a small slope already gives it to the last digit.
+        tolerance = 1e-11 * abs(work[_TRIAL_TANGENT, size]) + 1e-15 if for_crossing else 1e-7 * first_slope
+        if abs(value) < tolerance or abs(high - low) < 1e-11:
+            return step
+        if (value > 0) == (at_high > 0):
+            at_low /= 2
+        else:
+            low, at_low = high, at_high
+        high, at_high = step, value
+    return math.nan
+
+
+@routine
+def _predict(start: Floats, tangent: Floats, step: float, point: Floats) -> None:
+    """Along the tangent in logarithms, which is exact for what grows in proportion to X."""
+    size = start.size - 2
+    for i in range(size):
+        value, slope = start[i], tangent[i]
+        point[i] = value * math.exp(step * slope / value) if abs(slope) < 3 * value else value + step * slope
+    point[size] = start[size] + step * tangent[size]
+
+
+@routine
+def _correct(problem: _Problem, step: float, tolerance: float, point: Floats, tangent: Floats) -> int:
+    """From the guess in `point`, the branch's point `step` along the last tangent, and the tangent there."""
+    code, registers, rate_at, slope_at, free, infected, laws, totals, matrix, pivots, work = problem
+    size = rate_at.size
+    vector, scale = work[_VECTOR], work[_SCALE]
+    along_gain, along_level = work[_LAST_TANGENT, size], work[_LAST_TANGENT, size + 1]
+    level = 0.0
+    for i in range(size):
+        level += work[_LAST, i] if infected[i] else 0.0
+    target = along_level * math.log(level) + along_gain * work[_LAST, size] + step
+    for _ in range(14):
+        level = 0.0
+        for i in range(size):
+            registers[i] = point[i]
+            level += point[i] if infected[i] else 0.0
+        registers[free] = math.exp(point[size])
+        execute(code, registers)
+        for i in range(size):
+            scale[i] = abs(point[i]) + 1e-4 * level
+            vector[i] = -registers[rate_at[i]]
+            for j in range(size + 1):
+                matrix[i, j] = registers[slope_at[i, j]]
+            matrix[size, i] = along_level / level if infected[i] else 0.0
+            matrix[i, size] *= registers[free]
+        scale[size], matrix[size, size] = 1.0, along_gain
+        vector[size] = target - along_level * math.log(level) - along_gain * point[size]
+        impose_totals(laws, totals, point, matrix, vector)
+        # In relative changes, with rows of equal size, so that X = 1e-10 is solved as well as X = 1.
+        largest = 0.0
+        for i in range(size + 1):
+            largest = 0.0
+            for j in range(size + 1):
+                matrix[i, j] *= scale[j]
+                largest = max(largest, abs(matrix[i, j]))
+            largest = 1 / largest
+            for j in range(size + 1):
+                matrix[i, j] *= largest
+            vector[i] *= largest
+        factor(matrix, pivots, size + 1, np.bool_(True))
+        substitute(matrix, pivots, size + 1, vector)
+        change = 0.0
+        for i in range(size + 1):
+            point[i] += vector[i] * scale[i]
+            change += abs(vector[i])
+            tangent[i] = largest if i == size else 0.0
+        if not change < 1e30 or abs(vector[size]) > 30:
+            break
+        if change < tolerance:
+            substitute(matrix, pivots, size + 1, tangent)
+            rise = 0.0
+            for i in range(size):
+                if point[i] < -1e-6 * scale[i]:
+                    return _NEGATIVE
+                tangent[i] *= scale[i]
+                rise += tangent[i] / level if infected[i] else 0.0
+            tangent[size + 1], point[size + 1] = rise, math.log(level)
+            length = math.sqrt(rise * rise + tangent[size] * tangent[size])
+            for i in range(size + 2):
+                tangent[i] /= length
+            return _SOLVED
+    return _DIVERGED

@@ -1,0 +1,121 @@
+"""Endemic equilibria and the fold, for many rows of parameters at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.analysis import branch
+from solvers.analysis.disease_free import DiseaseFree, conservation_laws, settle_states
+from solvers.arrays import Booleans, Floats, Integers
+
+MAX_STATES = 6
+SEARCH_STARTS = 48
+_SEEDS = (1e-8, 1e-12)  # the infected share at which the branch is picked up
+
+
+@dataclass(frozen=True)
+class Endemic:
+    states: Floats  # rows × MAX_STATES × compartments, by infected total; NaN past each row's count
+    counts: Integers
+    fold: Floats  # the free input's value at the fold of a backward branch, or NaN
+    followed: Booleans  # whether the branch was followed to its end, or there is none
+
+
+def follow_branch(base: DiseaseFree, free: int | None = None, want_fold: bool = True) -> Endemic:
+    """Follow each row's branch along the gain on new infections, or, for its fold alone, along the input `free`."""
+    structure = base.structure
+    rows, size = base.states.shape
+    states = np.full((rows, MAX_STATES, size), np.nan)
+    summary = np.zeros((rows, 4 + size))
+    summary[:, 0] = branch.NO_START
+    waiting = np.isfinite(base.r0)
+    followed = np.zeros(rows, dtype=bool)
+    for seed in _SEEDS:
+        chosen = np.flatnonzero(waiting)
+        if not len(chosen):
+            break
+        inputs, laws, spreads = _first_guess(base, chosen, seed, free)
+        followed[chosen[~spreads]] = True
+        chosen, inputs, laws = chosen[spreads], inputs[spreads], laws[spreads]
+        found, outcome = np.full((len(chosen), MAX_STATES, size), np.nan), np.zeros((len(chosen), 4 + size))
+        setup, code, registers, rate_at = structure.code
+        by = structure.gain if free is None else free
+        branch.follow(
+            *(setup, code, registers.copy(), rate_at, structure.slope_at[by], by, want_fold, structure.infected),
+            *(inputs, laws, base.totals[chosen], found, outcome),
+        )
+        states[chosen], summary[chosen] = found, outcome
+        followed[chosen] = outcome[:, 0] == branch.COMPLETE
+        waiting[:] = False
+        waiting[chosen] = outcome[:, 0] == branch.NO_START
+        if free is None:  # a seed that is not small for this model starts far along the branch
+            drift = np.abs(outcome[:, 2] - np.log(inputs[:, structure.gain]))
+            waiting[chosen] |= (drift > 0.01) & (base.r0[chosen] > 0)
+    started = summary[:, 0] != branch.NO_START
+    counts = np.where(started, summary[:, 1], 0).astype(np.int64)
+    if free is None:
+        _add_faint_states(base, summary, started, states, counts)
+    several = np.flatnonzero(counts > 1)
+    order = states[several][:, :, structure.infected].sum(axis=2).argsort(axis=1)
+    states[several] = np.take_along_axis(states[several], order[:, :, None], axis=1)
+    backward = started & (summary[:, 3] < summary[:, 2] - 1e-12)
+    return Endemic(states, counts, np.exp(np.where(backward, summary[:, 3], np.nan)), followed)
+
+
+def _first_guess(
+    base: DiseaseFree, chosen: Integers, seed: float, free: int | None
+) -> tuple[Floats, Integers, Booleans]:
+    """Inputs near each branch's start, the conservation laws, and whether the disease can spread at all."""
+    structure = base.structure
+    parameters, states, r0 = base.parameters[chosen], base.states[chosen], base.r0[chosen]
+    population = states.sum(axis=1, keepdims=True)
+    states[:, structure.infected] = seed * np.where(population > 0, population, 1) * base.direction[chosen]
+    gain = 1 / np.where(r0 > 0, r0, np.nan)
+    hidden = np.flatnonzero(r0 == 0)
+    if len(hidden):
+        # With R₀ = 0 a branch can still come from infinity, as with incidence βSI².
+        conserved, totals = base.conserved[chosen[hidden]], base.totals[chosen[hidden]]
+        states[hidden] = settle_states(
+            structure, parameters[hidden], states[hidden], structure.infected, conserved, totals
+        )[0]
+        net, _, new = (
+            structure.rates(structure.inputs(states[hidden], parameters[hidden]))[:, :, structure.infected]
+            .sum(axis=2)
+            .T
+        )
+        gain[hidden] = (new - net) / np.where(new > 0, new, np.nan)
+    inputs = structure.inputs(states, parameters)
+    inputs[:, structure.gain if free is None else free] *= gain
+    return inputs, conservation_laws(structure, states, base.conserved[chosen]), gain > 0
+
+
+def _add_faint_states(base: DiseaseFree, summary: Floats, started: Booleans, states: Floats, counts: Integers) -> None:
+    """With R₀ very near 1 a state lies before the branch's first point, where the branch is straight."""
+    with np.errstate(divide="ignore"):
+        origin = -np.log(base.r0)
+    faint = started & np.isfinite(origin) & (np.abs(origin) > 1e-14) & ((origin > 0) != (summary[:, 2] > 0))
+    for row in np.flatnonzero(faint & (counts < MAX_STATES)):
+        share = origin[row] / (origin[row] - summary[row, 2])
+        states[row, counts[row]] = np.maximum(base.states[row] + share * (summary[row, 4:] - base.states[row]), 0)
+        counts[row] += 1
+
+
+def search_equilibria(base: DiseaseFree, known: list[Floats]) -> list[Floats]:
+    """Further equilibria of the first row, from scattered starts: for models that may have some off the branch."""
+    structure, size = base.structure, base.states.shape[1]
+    rng = np.random.default_rng(0)
+    population = max(base.totals[0].max(), base.states[0].sum() if base.exists[0] else 0) or 1
+    starts = population * rng.dirichlet(np.full(size, 0.5), SEARCH_STARTS)
+    # States on the boundary, such as one strain alone, are reached only from the boundary.
+    starts[(rng.random(starts.shape) < 0.3) & structure.infected] = 0
+    same = np.zeros(SEARCH_STARTS, dtype=int)
+    states, settled = settle_states(
+        structure, base.parameters[same], starts, np.zeros(size, dtype=bool), base.conserved[same], base.totals[same]
+    )
+    found: list[Floats] = []
+    for state in states[settled]:
+        diseased = state[structure.infected].sum() > 1e-9 * population or not base.exists[0]
+        new = not any(np.allclose(state, other, rtol=1e-4, atol=1e-9 * population) for other in known + found)
+        if diseased and new and len(found) < MAX_STATES:
+            found.append(state)
+    return found

@@ -1,0 +1,88 @@
+"""A root of f by implicit Euler steps that grow until they are Newton's. They cope with a singular Jacobian."""
+
+import numpy as np
+
+from solvers.arrays import Booleans, Floats, Integers
+from solvers.compiling import kernel, routine
+from solvers.program.linear import factor, substitute
+from solvers.program.machine import execute
+
+ITERATIONS = 150
+
+
+@routine
+def impose_totals(laws: Integers, totals: Floats, state: Floats, matrix: Floats, vector: Floats) -> None:
+    """A conserved total makes one equation redundant: that of compartment laws[i]. Put the total in its place."""
+    for i in range(laws.size):
+        if laws[i] == i:
+            vector[i] = totals[i]
+            for j in range(matrix.shape[1]):
+                member = j < laws.size and laws[j] == i
+                matrix[i, j] = 1.0 if member else 0.0
+                if member:
+                    vector[i] -= state[j]
+
+
+@kernel
+def settle(
+    setup: Integers,
+    code: Integers,
+    registers: Floats,
+    rate_at: Integers,
+    slope_at: Integers,
+    inputs: Floats,
+    frozen: Booleans,
+    laws: Integers,
+    totals: Floats,
+    settled: Booleans,
+) -> None:
+    """Move the state in each row of `inputs` to a non-negative root, leaving the `frozen` compartments as they are."""
+    size = rate_at.size
+    matrix = np.empty((size, size))
+    vector = np.empty(size)
+    pivots = np.empty(size, np.int64)
+    for row in range(inputs.shape[0]):
+        for column in range(inputs.shape[1]):
+            registers[column] = inputs[row, column]
+        execute(setup, registers)
+        stride, growth = 1e4, 1e3  # the step, in units of the fastest time scale
+        settled[row] = False
+        for iteration in range(ITERATIONS):
+            execute(code, registers)
+            population = fastest = 1e-200
+            for i in range(size):
+                population += registers[i]
+            balanced = True
+            for i in range(size):
+                turnover = 0.0
+                for j in range(size):
+                    slope = 0.0 if frozen[i] or frozen[j] else registers[slope_at[i, j]]
+                    matrix[i, j] = -slope if abs(slope) < 1e200 else 0.0
+                    fastest = max(fastest, abs(matrix[i, j]))
+                    turnover += abs(matrix[i, j]) * (registers[j] + 1e-6 * population)
+                vector[i] = 0.0 if frozen[i] else registers[rate_at[i]]
+                if laws[row, i] != i and not abs(vector[i]) <= (1e-15 if iteration < 12 else 1e-12) * turnover:
+                    balanced = False
+            for i in range(size):
+                matrix[i, i] += 1.0 if frozen[i] else fastest / stride
+            impose_totals(laws[row], totals[row], registers, matrix, vector)
+            for i in range(size):
+                if laws[row, i] == i and abs(vector[i]) > 1e-14 * totals[row, i]:
+                    balanced = False
+            if balanced:
+                settled[row] = population < 1e100
+                for i in range(size):
+                    inputs[row, i] = registers[i] if frozen[i] or registers[i] > 1e-18 * population else 0.0
+                break
+            factor(matrix, pivots, size, np.bool_(True))
+            substitute(matrix, pivots, size, vector)
+            overshot = False
+            for i in range(size):
+                overshot |= not registers[i] + vector[i] >= -1e-10 * population
+            if overshot:
+                stride, growth = stride / 10, 2.0
+                continue
+            for i in range(size):
+                if not frozen[i]:
+                    registers[i] = max(registers[i] + vector[i], 0.0)
+            stride = min(stride * growth, 1e15)

@@ -8,14 +8,31 @@ from numpy.typing import ArrayLike
 
 from models.errors import InputError
 from models.numbers import MOMENT
-from models.scenario import Scenario
+from models.scenario import MethodName, Scenario
 from solvers.arrays import Floats
 from solvers.integrate import caputo
+from solvers.integrate.gdtm import GDTM
+from solvers.integrate.ladm import LADM
+from solvers.integrate.method import MethodInfo
+from solvers.integrate.msgdtm import MSGDTM
+from solvers.integrate.nsfd import NSFD
+from solvers.integrate.pece import PECE
+from solvers.integrate.rk4 import RK4
 from solvers.integrate.run import Run
 
-__all__ = ["simulate"]
+__all__ = ["METHODS", "simulate"]
 
 MAX_TIMES = 1_000_000
+
+METHODS: dict[MethodName, MethodInfo] = {
+    "caputo": MethodInfo("Caputo solver", "Full memory, with adaptive steps and error control.", caputo.solve),
+    "gdtm": GDTM,
+    "msgdtm": MSGDTM,
+    "ladm": LADM,
+    "pece": PECE,
+    "nsfd": NSFD,
+    "rk4": RK4,
+}
 
 
 def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
@@ -31,11 +48,12 @@ def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
 
 def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
     """`simulate` without the warning, for callers that report `run.failure` themselves."""
+    method = METHODS[scenario.method.name]
     if times is None:
-        return caputo.solve(scenario, None)
+        return method.solve(scenario, None)
     wanted = _checked_times(times)
     distinct, position = np.unique(wanted, return_inverse=True)
-    run = caputo.solve(scenario, distinct)
+    run = method.solve(scenario, distinct)
     reached = position[position < len(run.t)]
     return replace(run, t=run.t[reached], y=run.y[:, reached])
 

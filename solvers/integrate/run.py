@@ -11,6 +11,7 @@ class Run:
     """Trajectories: `run.t`, and `run["I"]` for a compartment. `y` has a row for each of `names`.
 
     A run that could not finish ends where it failed, and `failure` says why; otherwise that is None.
+    A single series (GDTM, LADM) that stops being valid within the horizon does so at `valid_until`.
     """
 
     t: Floats
@@ -18,6 +19,7 @@ class Run:
     names: tuple[str, ...]
     method: str
     failure: str | None = None
+    valid_until: float | None = None
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.names:

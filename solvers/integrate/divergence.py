@@ -1,0 +1,40 @@
+"""Where a method's values stop being those of a population."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.scenario import Scenario
+from solvers.arrays import Floats
+from solvers.integrate import caputo
+
+NEGATIVE_SHARE = 0.01  # of the compartment's peak so far
+FAR_BEYOND = 10  # times the largest population
+
+
+class Divergence(NamedTuple):
+    row: int  # the first that is wrong
+    reason: str
+
+
+def find_divergence(scenario: Scenario, states: Floats, horizon: float) -> Divergence | None:
+    """`states` has a row for each time, from the start on."""
+    population = sum(scenario.initial.values())
+    if states.min() >= 0 and states.max() <= FAR_BEYOND * population:
+        return None
+    finite = np.isfinite(states)
+    values = np.where(finite, states, 0)
+    if values.max() > FAR_BEYOND * population:
+        # Births may truly multiply the population, and only the solution knows by how much.
+        truth = caputo.solve(scenario.model_copy(update={"t_end": horizon}), None, effort=0.1)
+        population = max(population, truth.y.sum(axis=0).max()) if truth.failure is None else 1e6 * (population or 1)
+    faults = {
+        "is no longer a finite number": ~finite,
+        "turns negative": values < -NEGATIVE_SHARE * np.maximum.accumulate(values) - 1e-12 * population,
+        "grows far beyond the population": values > FAR_BEYOND * population,
+    }
+    found = [(divmod(int(wrong.argmax()), states.shape[1]), fault) for fault, wrong in faults.items() if wrong.any()]
+    if not found:
+        return None
+    (row, column), fault = min(found, key=lambda item: item[0])
+    return Divergence(row, f"{list(scenario.initial)[column]} {fault}")

@@ -42,7 +42,7 @@ class StepError:
 def error_by_time(scenario: Scenario, run: Run) -> ErrorCurve:
     """At each time of `run`, the worst compartment's error as a share of its largest value up to the run's end."""
     truth = solve(scenario.replace(method="caputo"), run.t)
-    return ErrorCurve(truth.t, _errors(run.y[:, : len(truth.t)], truth.y), truth.failure)
+    return ErrorCurve(truth.t, errors(run.y[:, : len(truth.t)], truth.y), truth.failure)
 
 
 def run_error(scenario: Scenario, truth: Run) -> tuple[float | None, str | None]:
@@ -51,7 +51,7 @@ def run_error(scenario: Scenario, truth: Run) -> tuple[float | None, str | None]
         run = solve(scenario, truth.t)
     except InputError as refusal:
         return None, refusal.reason
-    return (None, run.failure) if run.failure else (float(_errors(run.y, truth.y).max()), None)
+    return (None, run.failure) if run.failure else (float(errors(run.y, truth.y).max()), None)
 
 
 def error_by_step(scenario: Scenario) -> tuple[StepError, ...]:
@@ -78,7 +78,8 @@ def error_by_step(scenario: Scenario) -> tuple[StepError, ...]:
     return tuple(rungs)
 
 
-def _errors(values: Floats, truth: Floats) -> Floats:
+def errors(values: Floats, truth: Floats) -> Floats:
+    """For each time, the worst compartment's difference as a share of its largest true value."""
     peaks = np.abs(truth).max(axis=1, initial=0)
     # A compartment that stays empty has no scale of its own.
     scales = np.where(peaks > 0, peaks, peaks.max() or 1)

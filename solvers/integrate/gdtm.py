@@ -1,5 +1,7 @@
 """The generalised differential transform method: one series in t^α, right near t = 0 and then divergent."""
 
+from functools import partial
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -9,14 +11,11 @@ from solvers.integrate.method import MethodInfo, horizon_of, speed_at_start
 from solvers.integrate.run import Run
 from solvers.integrate.series import DEFAULT_TERMS
 from solvers.integrate.transform import build_transform
-from solvers.integrate.validity import OMITTED, Series, series_run, steady_parameters
-
-# A rate such as t³ leaves gaps in the series, which would pass for convergence.
-_OMITTED_IF_FORCED = 12
+from solvers.integrate.validity import Series, series_run, steady_parameters
 
 
-def solve(scenario: Scenario, times: Floats | None) -> Run:
-    return series_run(scenario, times, "gdtm", GDTM.label, _series(scenario, horizon_of(scenario, times)))
+def solve(scenario: Scenario, times: Floats | None, cut: bool = True) -> Run:
+    return series_run(scenario, times, "gdtm", GDTM.label, _series(scenario, horizon_of(scenario, times)), cut)
 
 
 def coefficients(scenario: Scenario, degree: int) -> Floats:
@@ -28,16 +27,12 @@ def _series(scenario: Scenario, horizon: float) -> Series:
     steady_parameters(scenario, horizon, GDTM.label)
     alpha, degree = scenario.orders[0], scenario.method.terms or DEFAULT_TERMS
     unit = 1 / max(speed_at_start(scenario), horizon**-alpha)
-    extra = _OMITTED_IF_FORCED if scenario.spec.is_forced else OMITTED
-    rows = build_transform(scenario, GDTM.label, unit).at_start(degree + extra)
+    rows = build_transform(scenario, GDTM.label, unit).at_start(degree)
 
-    def series(times: Floats) -> tuple[Floats, Floats]:
-        x = times**alpha / unit
+    def series(times: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            values = polyval(x, rows[: degree + 1]).T
-            omitted = (polyval(x, np.abs(rows[degree + 1 :])) * x ** (degree + 1)).T
-        values[times == 0] = rows[0]
-        return values, omitted
+            values = polyval(times**alpha / unit, rows).T
+        return np.where(times[:, None] == 0, rows[0], values)  # even if a coefficient overflowed
 
     return series
 
@@ -47,5 +42,5 @@ GDTM = MethodInfo(
     "One power series in t^α: right near t = 0, then it diverges.",
     solve,
     default_terms=lambda scenario: DEFAULT_TERMS,
-    uncut=lambda scenario, times: _series(scenario, horizon_of(scenario, times))(times)[0].T,
+    uncut=partial(solve, cut=False),
 )

@@ -7,6 +7,8 @@ f(Σ λʲyⱼ). With unequal orders a term holds thousands of powers of t, and w
 so each term is kept as its values on panels instead.
 """
 
+from functools import partial
+
 import numpy as np
 
 from models.errors import InputError
@@ -17,16 +19,17 @@ from solvers.integrate.method import DEFAULT_SHARE, WORK_LIMIT, MethodInfo, hori
 from solvers.integrate.panels import NODES, Panels, panel_count
 from solvers.integrate.run import Run
 from solvers.integrate.series import DEFAULT_TERMS, extend, no_series_at_start, series_program, smooth_program
-from solvers.integrate.validity import EARLIEST, OMITTED, Series, series_run, steady_parameters
+from solvers.integrate.validity import EARLIEST, Series, series_run, steady_parameters
 from solvers.program.machine import execute
 from solvers.program.system import rate_factors
 
 MAX_TERMS = 20  # a panel's polynomial does not hold higher powers of t
 _LEAST_TIME = 1e-30  # of the horizon
+_USUAL_PANELS = panel_count(EARLIEST, 1)
 
 
-def solve(scenario: Scenario, times: Floats | None) -> Run:
-    return series_run(scenario, times, "ladm", LADM.label, _series(scenario, times))
+def solve(scenario: Scenario, times: Floats | None, cut: bool = True) -> Run:
+    return series_run(scenario, times, "ladm", LADM.label, _series(scenario, times), cut)
 
 
 def _series(scenario: Scenario, times: Floats | None) -> Series:
@@ -44,18 +47,15 @@ def _series(scenario: Scenario, times: Floats | None) -> Series:
         )
     panels, start = Panels.covering(earliest, horizon), start_of(scenario)
     with np.errstate(all="ignore"):
-        terms = _terms(scenario, horizon, panels, count + OMITTED)
+        terms = _terms(scenario, horizon, panels, count)
         terms[0] -= start[:, None, None]
-        change = terms[: count + 1].sum(axis=0)
+        change = terms.sum(axis=0)
 
-    def series(wanted: Floats) -> tuple[Floats, Floats]:
-        values, omitted = np.tile(start, (len(wanted), 1)), np.zeros((len(wanted), len(start)))
-        later = wanted > 0
+    def series(wanted: Floats) -> Floats:
+        values, later = np.tile(start, (len(wanted), 1)), wanted > 0
         with np.errstate(all="ignore"):
             values[later] += panels.interpolate(change, wanted[later])
-            for term in terms[count + 1 :]:
-                omitted[later] += np.abs(panels.interpolate(term, wanted[later]))
-        return values, omitted
+        return values
 
     return series
 
@@ -103,17 +103,19 @@ def _adomian(
             values[i, point] = series[last, rate_at[i]]
 
 
+def _work(scenario: Scenario, count: int, panels: int) -> float:
+    program = series_program(scenario.spec)
+    integral = panels**2 * (100 + 40 * program.system.size)
+    return sum(panels * NODES * program.work(found) + integral for found in range(1, count + 1))
+
+
 def _most_terms(scenario: Scenario, panels: int, share: float) -> int:
-    program, work = series_program(scenario.spec), 0.0
-    for found in range(1, MAX_TERMS + OMITTED + 1):
-        work += panels * NODES * program.work(found) + panels**2 * (100 + 40 * program.system.size)
-        if work > share * WORK_LIMIT:
-            return max(found - 1 - OMITTED, 1)
-    return MAX_TERMS
+    too_many = (count for count in range(2, MAX_TERMS + 1) if _work(scenario, count, panels) > share * WORK_LIMIT)
+    return next(too_many, MAX_TERMS + 1) - 1
 
 
 def _default_terms(scenario: Scenario) -> int:
-    return min(DEFAULT_TERMS, _most_terms(scenario, panel_count(EARLIEST, 1), 2 * DEFAULT_SHARE))
+    return min(DEFAULT_TERMS, _most_terms(scenario, _USUAL_PANELS, 2 * DEFAULT_SHARE))
 
 
 LADM = MethodInfo(
@@ -121,5 +123,6 @@ LADM = MethodInfo(
     "A sum of Adomian terms, also for unequal orders: right near t = 0, then it diverges.",
     solve,
     default_terms=_default_terms,
-    uncut=lambda scenario, times: _series(scenario, times)(times)[0].T,
+    work=lambda scenario, steps: _work(scenario, scenario.method.terms or _default_terms(scenario), _USUAL_PANELS),
+    uncut=partial(solve, cut=False),
 )

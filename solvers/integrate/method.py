@@ -24,7 +24,7 @@ DEFAULT_SHARE = 0.1  # of the work limit: the most that a default step may take
 class MethodInfo:
     """`solve` takes increasing times or None. `work` estimates a run of so many steps, in the units of WORK_LIMIT.
 
-    A single series also has `uncut`: its values at any times, however wrong.
+    A single series also has `uncut`: the same run, but carried on past its failure.
     """
 
     label: str
@@ -33,7 +33,7 @@ class MethodInfo:
     default_step: Callable[[Scenario], float] | None = None
     default_terms: Callable[[Scenario], int] | None = None
     work: Callable[[Scenario, float], float] | None = None
-    uncut: Callable[[Scenario, Floats], Floats] | None = None
+    uncut: Callable[[Scenario, Floats], Run] | None = None
 
     @property
     def uses_step(self) -> bool:
@@ -52,7 +52,7 @@ class MethodInfo:
 
 
 def horizon_of(scenario: Scenario, times: Floats | None) -> float:
-    return scenario.t_end if times is None or times[-1] == 0 else float(times[-1])
+    return scenario.t_end if times is None or times[-1] == 0 else max(float(times[-1]), DURATION.low)
 
 
 def start_of(scenario: Scenario) -> Floats:

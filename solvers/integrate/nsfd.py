@@ -23,13 +23,16 @@ from solvers.program.graph import Formulas
 from solvers.program.machine import execute
 from solvers.program.system import FlowGraph, rate_factors
 
+_TRACE = 1e-100
+_NO_FLOW = 1e-60  # a larger flow from a trace is not in proportion to it
+
 
 def solve(scenario: Scenario, times: Floats | None) -> Run:
     horizon = horizon_of(scenario, times)
     step = checked_step(scenario, NSFD, horizon)
     count = step_count(horizon, step)
     # The weights need equal steps, so the last may pass the horizon and an edge may fall inside a step.
-    nodes = step * np.arange(count + 1)
+    nodes = np.arange(count + 1, dtype=np.float64) * step
     nodes[-1] = max(nodes[-1], horizon)
     periods = scenario.periods(horizon)
     mesh = Mesh(nodes, periods[:1], np.array([0, count]))
@@ -84,26 +87,41 @@ def _steps(
             overlap = min(edges[period + 1], nodes[node + 1]) - max(edges[period], nodes[node])
             if overlap <= 0:
                 continue
-            for i in range(size):
-                registers[period, i] = states[node, i]
             registers[period, size] = nodes[node]
-            execute(code, registers[period])
-            for flow in range(flow_at.size):
-                amount = registers[period, flow_at[flow]] * (overlap / (nodes[node + 1] - nodes[node]))
-                source, target = ends[flow, 0], ends[flow, 1]
-                if amount < 0:
-                    source, target, amount = target, source, -amount
-                if source < size and states[node, source] > 0:
-                    table[target, source] += amount / states[node, source]
-                else:
-                    # Births; or a model that drains an empty compartment, whose fault must show.
-                    table[target, size] += amount
-                    table[source, size] -= amount
+            share = overlap / (nodes[node + 1] - nodes[node])
+            _add_flows(code, flow_at, ends, registers[period], states[node], share, table)
         _eliminate(table, states[node + 1])
         for i in range(size):
             value = states[node + 1, i]
             for lag in range(np.uint64(min(memory.shape[1], count - node - 1))):
                 history[i, np.uint64(node + 1) + lag] += memory[i, lag] * value
+
+
+@routine
+def _add_flows(
+    code: Integers, flow_at: Integers, ends: Integers, registers: Floats, state: Floats, share: float, table: Floats
+) -> None:
+    size = state.size
+    # An empty compartment's rates per head are 0/0, so it gets a pass of its own with a trace in it.
+    for traced in range(size + 1):
+        if traced < size and state[traced] != 0:
+            continue
+        for i in range(size):
+            registers[i] = _TRACE if i == traced else state[i]
+        execute(code, registers)
+        for flow in range(flow_at.size):
+            source, target, amount = ends[flow, 0], ends[flow, 1], share * registers[flow_at[flow]]
+            if amount < 0:
+                source, target, amount = target, source, -amount
+            if traced < size:
+                if source == traced and amount < _NO_FLOW:
+                    table[target, source] += amount / _TRACE
+            elif source < size and state[source] > 0:
+                table[target, source] += amount / state[source]
+            else:
+                # Births; or a model that drains an empty compartment, whose fault must show.
+                table[target, size] += amount
+                table[source, size] -= amount
 
 
 @routine

@@ -18,6 +18,8 @@ RATIO = 1.5  # of a panel's end to its start
 NODES = 14
 DEPTH = 1e-11  # the first panel starts this far below the earliest time of interest; what lies before it is dropped
 
+_CHUNK = 1024  # times at once, which bounds the memory
+
 _X, _W = leggauss(NODES)
 _POINTS = 1 + (RATIO - 1) * (_X + 1) / 2  # on the panel from 1 to RATIO
 _TO_LEGENDRE = np.linalg.inv(legvander(_X, NODES - 1))
@@ -53,8 +55,12 @@ class Panels:
     def interpolate(self, values: Floats, times: Floats) -> Floats:
         """A row for each of the positive `times`."""
         panel = np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
-        basis = _basis(times / self.starts[panel])
-        return np.column_stack([(function[panel] * basis).sum(axis=1) for function in values])
+        result = np.empty((len(times), len(values)))
+        for first in range(0, len(times), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            basis = _basis(times[rows] / self.starts[panel[rows]])
+            result[rows] = np.einsum("ftn,tn->tf", values[:, panel[rows]], basis)
+        return result
 
 
 def _basis(points: Floats) -> Floats:

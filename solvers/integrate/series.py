@@ -129,7 +129,7 @@ def _extend_rare(operation: int, series: Floats, k: int, result: int, left: int,
         for j in range(k):
             total += j * series[j, result] * series[k - j, left]
         return (series[k, left] - total / k) / series[0, left]
-    if operation == POW or operation == SQRT:
+    if operation in (POW, SQRT):
         exponent = 0.5 if operation == SQRT else series[0, right]
         for j in range(k):
             total += (exponent * (k - j) - j) * series[k - j, left] * series[j, result]

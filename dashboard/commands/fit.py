@@ -1,0 +1,106 @@
+"""`fracepi fit`: fit a model to a table, and print the report as JSON."""
+
+import argparse
+import json
+from typing import TYPE_CHECKING, Any
+
+from dashboard.commands.data import add_reader_arguments, fields_as_flags, load_table, read_bytes
+
+if TYPE_CHECKING:
+    from models.scenario import Scenario
+
+_SETTINGS = {
+    "loss": "squares (the default) or poisson",
+    "first_time": "the model time of the table's first row",
+    "time_unit": "what one unit of model time is, for dates: hour, day, week, month or year",
+    "scale": "the data's value for 1 in the model, such as the population of a model in shares",
+    "interval": "the time that a count of new infections covers (default: the usual spacing of the rows)",
+    "counts": "what a count after a gap covers: per-interval or since-previous",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    data = parser.add_mutually_exclusive_group(required=True)
+    data.add_argument("data", nargs="?", help="a CSV, TSV, text or .xlsx file; - for standard input")
+    data.add_argument("--example", action="store_true", help="the 1978 boarding-school influenza, with its settings")
+    model = parser.add_mutually_exclusive_group()
+    model.add_argument("--scenario", metavar="FILE", help="a scenario file: the model and every value that is not free")
+    model.add_argument("--model", metavar="ID", help="a model of the catalogue, with its default values")
+    for flag, metavar, meaning in (
+        ("--set", "NAME=VALUE", "change alpha, a parameter or a start value, such as S=762"),
+        ("--columns", "COLUMN=TARGET", "map a column to I, to a sum such as E+I, or to new or cumulative infections"),
+        ("--free", "NAME[=LOW:HIGH]", "fit alpha, a parameter or a start value, such as beta or alpha=0.5:1"),
+    ):
+        parser.add_argument(flag, metavar=metavar, nargs="+", action="extend", default=[], help=meaning)
+    for name, meaning in _SETTINGS.items():
+        parser.add_argument("--" + name.replace("_", "-"), help=meaning)
+    parser.add_argument("--curves", action="store_true", help="also print the fitted curves on a plotting grid")
+    add_reader_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """The exit code is 1 if the fit did not converge."""
+    from solvers.fit import FitSettings, build_problem, example, fit
+    from solvers.fit.table import read_table
+
+    ready = example() if args.example else None
+    with fields_as_flags("set", "columns", "free", *_SETTINGS):
+        scenario = _scenario(args, ready.scenario if ready else None)
+        settings = FitSettings.from_dict((ready.settings.to_dict() if ready else {}) | _settings(args, scenario))
+        table = read_table(ready.raw) if ready else load_table(args.data, args)
+        result = fit(build_problem(table, scenario, settings))
+    print(json.dumps(result.to_dict(args.curves), indent=2, allow_nan=False))
+    return 0 if result.converged else 1
+
+
+def _scenario(args: argparse.Namespace, default: "Scenario | None") -> "Scenario":
+    from models.errors import InputError
+    from models.model import checked
+    from models.scenario import Scenario
+    from models.scenario_file import MAX_FILE_BYTES, read_scenario
+    from solvers.fit.quantities import full_name, quantities, with_values
+
+    if args.scenario:
+        scenario = read_scenario(read_bytes(args.scenario, MAX_FILE_BYTES))
+    elif args.model:
+        scenario = Scenario.from_dict({"model": args.model})
+    elif default:
+        scenario = default
+    else:
+        raise InputError("--model", "is required, unless --scenario names a file")
+    known, values = quantities(scenario), {}
+    for short, text in _pairs(args.set, "set", "S=762").items():
+        name = full_name(short, known, "set")
+        values[name] = checked(known[name].limits, text, name)
+    return with_values(scenario, values).replace()
+
+
+def _settings(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:
+    from models.errors import InputError, shorten
+    from solvers.fit.targets import CUMULATIVE, NEW
+
+    short_targets = {t.split()[0]: t for t in (NEW, CUMULATIVE) if t.split()[0] not in scenario.initial}
+    columns = {name: short_targets.get(to, to) for name, to in _pairs(args.columns, "columns", "cases=I").items()}
+    free = {}
+    for name, bounds in _pairs(
+        [item if "=" in item else f"{item}=:" for item in args.free], "free", "beta=0:5"
+    ).items():
+        if bounds.count(":") != 1:
+            raise InputError("free", f"write bounds as {shorten(name)}=LOW:HIGH, not “{shorten(bounds)}”")
+        free[name] = [end or None for end in bounds.split(":")]
+    given = {"columns": columns, "free": free} | {name: getattr(args, name) for name in _SETTINGS}
+    return {name: value for name, value in given.items() if value}
+
+
+def _pairs(items: list[str], field: str, sample: str) -> dict[str, str]:
+    from models.errors import InputError, shorten
+
+    pairs = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if not name:
+            raise InputError(field, f"“{shorten(item)}” must have the form {sample}")
+        if name in pairs:
+            raise InputError(field, f"names {shorten(name)} twice")
+        pairs[name] = value
+    return pairs

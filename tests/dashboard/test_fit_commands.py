@@ -1,0 +1,70 @@
+import argparse
+import json
+
+import pytest
+
+from dashboard.commands import data, fit
+from models.errors import InputError
+from models.scenario_file import write_scenario
+from solvers.fit import example
+
+
+def call(command, *arguments):
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    return command.run(parser.parse_args([str(argument) for argument in arguments]))
+
+
+@pytest.fixture
+def school(tmp_path):
+    path = tmp_path / "school.csv"
+    path.write_bytes(example().raw)
+    return path
+
+
+def test_data_names_the_flag_and_then_prints_clean_csv(tmp_path, capsys):
+    path = tmp_path / "cases.csv"
+    path.write_bytes("Datum;Fälle\n03/04/2020;1,5\n04/04/2020;2\n".encode("cp1252"))
+    with pytest.raises(InputError, match=r"--date-order dmy \(.*3 April 2020\) or --date-order mdy"):
+        call(data, path)
+    assert call(data, path, "--date-order", "dmy") == 0
+    printed = capsys.readouterr()
+    assert printed.out == "Datum,Fälle\n2020-04-03,1.5\n2020-04-04,2\n"
+    assert "semicolons" in printed.err
+
+
+def test_the_example(capsys):
+    assert call(fit, "--example", "--curves") == 0
+    result = json.loads(capsys.readouterr().out)
+    expected = {"parameters.beta": 1.66923, "parameters.gamma": 0.44345, "alpha": 1}
+    assert result["best"]["values"] == pytest.approx(expected, abs=5e-6)
+    assert result["best"]["series"][0]["curve"][0] == 1
+
+
+def test_a_model_with_changes_fits_like_its_scenario_file(school, tmp_path, capsys):
+    saved = tmp_path / "scenario.json"
+    saved.write_text(write_scenario(example().scenario))
+    results = []
+    for start in (["--scenario", saved], ["--model", "classic-sir", "--set", "S=762", "I=1", "alpha=1"]):
+        assert call(fit, school, *start, "--columns", "in bed=I", "--free", "beta=1:", "gamma") == 0
+        results.append(json.loads(capsys.readouterr().out))
+    assert results[0] == results[1]
+    assert results[0]["estimates"][0]["bounds"] == [1, 20]
+    assert results[0]["estimates"][0]["value"] == pytest.approx(1.66923, abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "--columns: map"),
+        (["--columns", "in bed"], "--columns: “in bed” must have the form"),
+        (["--columns", "in bed=I", "--free", "beta=3"], "--free: write bounds as"),
+        (["--columns", "in bed=new", "--free", "beta", "--first-time", "0"], "--first-time: the first count"),
+        (["--loss", "absolute"], "--loss: must be"),
+        (["--set", "S=-1"], "initial.S: must not be negative"),
+        (["--decimal", "dot"], "--decimal: must be"),
+    ],
+)
+def test_mistakes_name_their_flag(school, arguments, message):
+    with pytest.raises(InputError, match=message):
+        call(fit, school, "--model", "classic-sir", *arguments)

@@ -21,7 +21,7 @@ TERMS = Bounds(1, 60)
 MethodName = Literal["caputo", "gdtm", "msgdtm", "ladm", "pece", "nsfd", "rk4"]
 
 
-def _term_count(value: object) -> int:
+def term_count(value: object) -> int:
     count = TERMS.check(value)
     if not count.is_integer():
         raise ValueError("must be a whole number")
@@ -33,7 +33,7 @@ class Method(Record):
 
     name: MethodName = "caputo"
     step: Duration | None = None
-    terms: Annotated[int, BeforeValidator(_term_count)] | None = None
+    terms: Annotated[int, BeforeValidator(term_count)] | None = None
 
 
 class Intervention(Record):

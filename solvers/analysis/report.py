@@ -13,7 +13,7 @@ from solvers.analysis import stability
 from solvers.analysis.disease_free import DiseaseFree, find_disease_free
 from solvers.analysis.endemic import follow_branch, search_equilibria
 from solvers.analysis.structure import structure_of
-from solvers.analysis.threshold import REGIMES, UNDEFINED, critical_r0, formula_holds, regimes
+from solvers.analysis.threshold import REGIMES, UNDEFINED, critical_r0, formula_holds, formula_values, regimes
 from solvers.arrays import Floats
 
 FORCED = "a rate depends on time t, so the model has no equilibria, R₀ or R_C"
@@ -63,6 +63,7 @@ class Analysis:
     R0: float | None
     R_C: float | None
     R_C_source: Literal["formula", "fold"] | None
+    R_C_condition: float | None  # the formula gives a threshold only where this is positive
     regime: str | None
     equilibria: tuple[Equilibrium, ...]
     F: list[list[float]]
@@ -139,6 +140,7 @@ def analyze(scenario: Scenario) -> Analysis:
         R0=None if regime == UNDEFINED else float(base.r0[0]),
         R_C=r_c,
         R_C_source=None if r_c is None else "formula" if formula_holds(model) else "fold",
+        R_C_condition=_finite(formula_values(base)[0, 1]) if formula_holds(model) else None,
         regime=None if regime == UNDEFINED else REGIMES[regime],
         equilibria=equilibria,
         F=(base.new_infections[0] + 0.0).tolist() if base.exists[0] else [],

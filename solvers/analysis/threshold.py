@@ -26,10 +26,15 @@ def critical_r0(base: DiseaseFree, endemic: Endemic) -> Floats:
     return by_formula(base) if formula_holds(base.structure.model) else _at_fold(base, endemic)
 
 
-def by_formula(base: DiseaseFree) -> Floats:
+def formula_values(base: DiseaseFree) -> Floats:
+    """Rows of the file's formula and its condition."""
     structure = base.structure
     assert structure.threshold is not None
-    value, condition = structure.threshold(structure.inputs(base.states, base.parameters)).T
+    return structure.threshold(structure.inputs(base.states, base.parameters))
+
+
+def by_formula(base: DiseaseFree) -> Floats:
+    value, condition = formula_values(base).T
     return np.where((condition > 0) & np.isfinite(value) & base.exists, value, np.nan)
 
 

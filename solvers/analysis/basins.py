@@ -1,0 +1,90 @@
+"""Runs from several starts, and where each of them ends."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from models.numbers import AMOUNT, DURATION
+from solvers.analysis.report import Analysis
+from solvers.arrays import Floats
+from solvers.integrate import caputo
+from solvers.integrate.run import Run
+
+Fate = Literal["dies out", "settles endemic", "does not settle", "not solved to the end"]
+_EFFORT = 0.1
+
+
+@dataclass(frozen=True)
+class Path:
+    run: Run
+    fate: Fate
+
+
+def paths_from_several_starts(analysis: Analysis) -> list[Path]:
+    """The scenario's own start first. The others lie on both sides of each endemic level, so both basins show."""
+    scenario = analysis.scenario.replace(interventions=(), method={}, t_end=_horizon(analysis))
+    starts = [np.array(list(scenario.initial.values())), *_starts(analysis)]
+    runs = (
+        caputo.solve(
+            scenario.replace(initial=dict(zip(scenario.initial, start.tolist(), strict=True))), None, effort=_EFFORT
+        )
+        for start in starts
+    )
+    return [Path(run, _fate(analysis, run)) for run in runs]
+
+
+def _level(analysis: Analysis, state: dict[str, float]) -> float:
+    return sum(state[name] for name in analysis.scenario.spec.infected)
+
+
+def _horizon(analysis: Analysis) -> float:
+    """Long enough to come near a stable equilibrium, which with memory takes a power of the classical time."""
+    scenario, points = analysis.scenario, analysis.equilibria
+    growth = [abs(value) for point in points for value in point.eigenvalues if value.real > 0]
+    if not growth or not any(point.stable for point in points) or not points[-1].stable:
+        return scenario.t_end
+    exponent = min(np.log(100 / min(growth)) / min(scenario.orders), np.log(DURATION.high / 2))
+    return max(scenario.t_end, float(np.exp(exponent)))
+
+
+def _starts(analysis: Analysis) -> list[Floats]:
+    scenario, points = analysis.scenario, analysis.equilibria
+    infected = np.array([compartment.infected for compartment in scenario.spec.compartments.values()])
+    own = np.array(list(scenario.initial.values()))
+    states = [np.array(list(point.state.values())) for point in points] or [own]
+    total = float(states[0].sum() or own.sum() or 1)
+    levels = [_level(analysis, point.state) for point in points if point.kind == "endemic"]
+    wanted = [0.01 * total, 0.05 * total, 0.15 * total, 0.3 * total]
+    if levels:
+        wanted = [
+            0.2 * levels[0],
+            0.6 * levels[0],
+            1.6 * levels[0],
+            1.7 * levels[-1] if len(levels) > 1 else 3 * levels[0],
+        ]
+    spread = _shares(states[-1] * infected if levels else own * infected, infected)
+    healthy = [_shares(state * ~infected, ~infected) for state in (states[0], states[-1] if levels else own)]
+    starts = [min(x, 0.9 * total) * spread + max(total - x, 0.1 * total) * shares for shares in healthy for x in wanted]
+    return list(np.unique(np.minimum(starts, AMOUNT.high), axis=0))
+
+
+def _shares(amounts: Floats, fallback: np.ndarray) -> Floats:
+    weights = amounts if amounts.sum() > 0 else fallback.astype(float)
+    return np.asarray(weights / (weights.sum() or 1))
+
+
+def _fate(analysis: Analysis, run: Run) -> Fate:
+    if run.failure:
+        return "not solved to the end"
+    history = np.sum([run[name] for name in analysis.scenario.spec.infected], axis=0)
+    late = history[run.t >= 0.5 * run.t[-1]]
+    levels = [_level(analysis, point.state) for point in analysis.equilibria]
+    nearest = analysis.equilibria[int(np.abs(np.array(levels) - late[-1]).argmin())] if levels else None
+    if nearest is None:
+        return "does not settle"
+    if nearest.kind == "endemic":
+        level = _level(analysis, nearest.state)
+        return "settles endemic" if nearest.stable and np.abs(late - level).max() < 0.3 * level else "does not settle"
+    fading = late[-1] <= late[0] and (nearest.stable or not analysis.isolated)
+    return "dies out" if fading else "does not settle"

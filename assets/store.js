@@ -1,0 +1,92 @@
+// The whole state: a flat map of texts that is also the link. Keys that start with "_" stay in this browser tab.
+(() => {
+  const F = window.fracepi;
+  const LINK_INTERVAL = 400; // Safari allows 100 history calls in 30 seconds
+  const LONGEST_QUERY = 1800;
+  const state = F.signal(null);
+  const cleared = F.signal(null); // the last pattern cleared, for boxes that hold a text not yet in the state
+  const isPrivate = ([key]) => key.startsWith("_");
+  let timer = null;
+  let writtenAt = 0;
+  let keptText = null;
+
+  function link(keys = state.get()) {
+    const readable = (text) => encodeURIComponent(text).replace(/%2F/g, "/").replace(/%2C/g, ",");
+    const entries = Object.entries(keys).filter((entry) => !isPrivate(entry));
+    const join = (some) => some.map(([key, value]) => `${readable(key)}=${readable(value)}`).join("&");
+    // Browsers never send the part after "#", so a user's model stays out of logs, and length does not matter.
+    const tooLong = join(entries.filter(([key]) => !key.endsWith("definition"))).length > LONGEST_QUERY;
+    const afterHash = ([key]) => tooLong || key.endsWith("definition");
+    const [query, hash] = [join(entries.filter((entry) => !afterHash(entry))), join(entries.filter(afterHash))];
+    return location.origin + location.pathname + (query && `?${query}`) + (hash && `#${hash}`);
+  }
+
+  function writeLink(push = false) {
+    clearTimeout(timer);
+    timer = null;
+    writtenAt = Date.now();
+    try {
+      if (state.get() && link() !== location.href) history[push ? "pushState" : "replaceState"](null, "", link());
+    } catch {
+      timer = setTimeout(writeLink, 10 * LINK_INTERVAL);
+    }
+  }
+
+  function keepPrivate() {
+    const text = JSON.stringify(Object.fromEntries(Object.entries(state.get()).filter(isPrivate)));
+    try {
+      if (text !== keptText) sessionStorage.setItem("fracepi", (keptText = text));
+    } catch {
+      // Storage is full or blocked: the page works on, and only a reload forgets.
+    }
+  }
+
+  function kept() {
+    try {
+      return JSON.parse(sessionStorage.getItem("fracepi")) ?? {};
+    } catch {
+      return {};
+    }
+  }
+
+  // `clear` is a pattern of keys to drop; a null in `set` drops one key; `push` makes a step for the Back button.
+  function patch({ set = {}, clear, push }, { continuing = false } = {}) {
+    if (push) writeLink();
+    const dropped = clear && new RegExp(clear, "u");
+    const remaining = Object.entries(state.get()).filter(([key]) => !dropped?.test(key));
+    const next = { ...Object.fromEntries(remaining), ...set };
+    if (dropped) cleared.set(dropped);
+    state.set(Object.fromEntries(Object.entries(next).filter(([, value]) => value !== null)));
+    if (!continuing || Date.now() - writtenAt > LINK_INTERVAL) writeLink(push);
+    else timer ??= setTimeout(writeLink, LINK_INTERVAL);
+    if (dropped || Object.entries(set).some(isPrivate)) keepPrivate();
+  }
+
+  function pick(pattern) {
+    const wanted = new RegExp(pattern, "u");
+    return Object.fromEntries(Object.entries(state.get() ?? {}).filter(([key]) => wanted.test(key)));
+  }
+
+  function open() {
+    const query = [location.search, location.hash].map((part) => part.slice(1)).join("&");
+    F.gate.submit("page", {
+      build: () => ({ name: "open", state: { _link: query.slice(0, 300000) } }),
+      done(reply) {
+        state.set({ ...reply.patch?.set, ...(state.get() ? pick("^_") : kept()) });
+        F.notices.set(reply.problem ? [reply.problem.text] : (reply.notices ?? []));
+        writeLink();
+      },
+    });
+  }
+
+  addEventListener("popstate", () => {
+    clearTimeout(timer);
+    timer = null;
+    open();
+  });
+  // The end of a gesture, after which a reload must find the last value.
+  for (const ending of ["pointerup", "keyup"]) addEventListener(ending, () => timer && writeLink());
+
+  F.store = { state, cleared, patch, pick, link, open };
+  F.useKey = (key) => F.useSignal(state, (keys) => (keys && Object.hasOwn(keys, key) ? keys[key] : undefined));
+})();

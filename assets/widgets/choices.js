@@ -1,0 +1,119 @@
+// Pickers, switches and buttons. Each either patches the state or asks the server to act.
+(() => {
+  const F = window.fracepi;
+  const { h } = F;
+
+  F.Choice = ({ name, label, options, fallback, kind, action, clear, quiet, sends, className = "" }) => {
+    const stored = F.useKey(name);
+    const id = React.useId();
+    const value = options.some(([option]) => option === stored) ? stored : fallback;
+    const choose = (next) =>
+      action ? F.gate.act(action, { _value: next }, sends) : F.store.patch({ set: { [name]: next }, clear });
+    if (kind === "switch") {
+      const [[off], [on]] = options;
+      const onChange = (event) => choose(event.target.checked ? on : off);
+      return h("label", { className: "switch" }, h("input", { type: "checkbox", name, checked: value === on, onChange }), label);
+    }
+    if (kind === "segments") {
+      const segment = ([option, text]) =>
+        h(
+          "label",
+          { key: option },
+          h("input", { type: "radio", name: id, value: option, checked: option === value, onChange: () => choose(option) }),
+          h("span", null, F.rich(text)),
+        );
+      return h("div", { className: "segments", role: "radiogroup", "aria-label": label }, options.map(segment));
+    }
+    return h(
+      "div",
+      { className: `choice ${className}`, hidden: !options.length },
+      h("label", { htmlFor: id, className: quiet ? "unseen" : undefined }, label),
+      h(
+        "select",
+        { id, name, value, onChange: (event) => choose(event.target.value) },
+        options.map(([option, text]) => h("option", { key: option, value: option, disabled: option === "" }, text)),
+      ),
+    );
+  };
+
+  F.Button = ({ label, title, patch, action, value, sends, className, disabled, top }) => {
+    function onClick() {
+      if (action) F.gate.act(action, value === undefined ? {} : { _value: value }, sends);
+      else F.store.patch(patch);
+      if (top) scrollTo(0, 0);
+    }
+    return h("button", { type: "button", className, disabled, "aria-label": title, onClick }, F.rich(label));
+  };
+
+  // A switch that stands for the presence of keys, which only the server knows how to add and remove.
+  F.ActionSwitch = ({ label, title, pattern, action }) => {
+    const checked = F.useSignal(F.store.state, () => Object.keys(F.store.pick(pattern)).length > 0);
+    const onChange = () => F.gate.act(action);
+    return h("label", { className: "switch", title }, h("input", { type: "checkbox", checked, onChange }), label);
+  };
+
+  F.Tabs = ({ name, options }) => {
+    const current = F.useKey(name) ?? options[0][0];
+    function go(event, view) {
+      if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+      event.preventDefault();
+      F.store.patch({ set: { [name]: view === options[0][0] ? null : view }, push: true });
+      scrollTo(0, 0);
+    }
+    const tab = ([view, text]) => {
+      // The address is worked out on demand, so that a drag does not redraw the tabs.
+      const address = (event) => (event.currentTarget.href = F.store.link({ ...F.store.state.get(), [name]: view }));
+      const events = { onClick: (event) => go(event, view), onFocus: address, onPointerEnter: address };
+      return h("a", { key: view, href: `?${name}=${view}`, "aria-current": view === current ? "page" : undefined, ...events }, text);
+    };
+    return h("nav", { className: "tabs", "aria-label": "Views" }, options.map(tab));
+  };
+
+  F.Upload = ({ label, accept, action, limit, sends }) => {
+    const input = React.useRef();
+    function onChange({ target }) {
+      const [file] = target.files;
+      if (!file) return;
+      const reader = new FileReader();
+      reader.onload = () => F.gate.act(action, { _file: reader.result.replace(/^[^,]*,?/, ""), _name: file.name }, sends);
+      reader.onerror = () => F.notices.set([`${file.name} could not be read.`]);
+      if (file.size > limit) F.notices.set([`${file.name} is larger than the limit of ${limit / 1000} kB.`]);
+      else reader.readAsDataURL(file);
+      target.value = "";
+    }
+    return h(
+      React.Fragment,
+      null,
+      h("button", { type: "button", onClick: () => input.current.click() }, label),
+      h("input", { ref: input, type: "file", accept, onChange, hidden: true, "data-action": action }),
+    );
+  };
+
+  // Without `text`, it copies the link.
+  F.Copy = ({ label, text }) => {
+    const [outcome, setOutcome] = React.useState(null);
+    async function onClick({ currentTarget }) {
+      const content = text ?? F.store.link();
+      let copied = true;
+      try {
+        await navigator.clipboard.writeText(content);
+      } catch {
+        // A class on plain http has no clipboard API.
+        const area = Object.assign(document.createElement("textarea"), { value: content });
+        currentTarget.after(area);
+        area.select();
+        copied = document.execCommand("copy");
+        area.remove();
+        currentTarget.focus();
+      }
+      setOutcome(copied ? "Copied" : "Could not copy");
+      setTimeout(() => setOutcome(null), 2000);
+    }
+    return h("button", { type: "button", onClick, "aria-live": "polite" }, outcome ?? label);
+  };
+
+  F.Skip = ({ target, label }) =>
+    h("button", { type: "button", className: "skip", onClick: () => document.getElementById(target).focus() }, label);
+
+  F.Print = ({ label }) => h("button", { type: "button", onClick: () => print() }, label);
+})();

@@ -1,0 +1,119 @@
+// A plot. Python builds the figure; this draws it only while it is in sight, and keeps the reader's zoom.
+(() => {
+  const F = window.fracepi;
+  const { h } = F;
+  const PAPER = { theme: "light", scale: 1 };
+  const CONFIG = { displayModeBar: false, showSendToCloud: false, typesetMath: false, doubleClick: false, showTips: false };
+
+  const loaded = () =>
+    new Promise((resolve) => (window.Plotly ? resolve() : document.getElementById("plotly").addEventListener("load", resolve)));
+
+  function compose(figure, look, zoom, size) {
+    const { data, layout } = F.styled(figure, look);
+    for (const [axis, range] of Object.entries(zoom)) Object.assign(layout[axis], { range: [...range], autorange: false });
+    // On a touch screen a drag should scroll the page.
+    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    // A narrow plot lets its legend use the margin too.
+    if (size.width < 420 && layout.legend.orientation === "h") {
+      Object.assign(layout.legend, { x: -0.17, font: { size: 10.5 } });
+    }
+    return { data, layout: { ...layout, ...size }, config: CONFIG };
+  }
+
+  async function exportImage(plot, figure, zoom, format, name) {
+    await loaded();
+    const copy = compose(figure, { ...PAPER, scale: 1.15 }, zoom, { paper_bgcolor: "#fff" });
+    copy.data.forEach((trace) => (trace.visible = plot.data?.find((shown) => shown.uid === trace.uid)?.visible ?? true));
+    const url = await Plotly.toImage(copy, { format, width: 720, height: 440, scale: format === "png" ? 3 : 1 });
+    const body = url.slice(url.indexOf(",") + 1);
+    const content = format === "svg" ? decodeURIComponent(body) : Uint8Array.from(atob(body), (c) => c.charCodeAt(0));
+    F.save(`fracepi-${name}.${format}`, new Blob([content], { type: format === "svg" ? "image/svg+xml" : "image/png" }));
+  }
+
+  function listen(plot, latest, setZoom) {
+    plot.on("plotly_relayout", (change) => {
+      const axes = ["xaxis", "yaxis"].filter((axis) => Object.keys(change).some((key) => key.startsWith(`${axis}.range`)));
+      const ranges = Object.fromEntries(axes.map((axis) => [axis, [...plot._fullLayout[axis].range]]));
+      if (axes.length) setZoom((zoom) => ({ ...zoom, ...ranges }));
+    });
+    plot.on("plotly_doubleclick", () => setZoom({}));
+    plot.on("plotly_click", ({ points: [point] }) => {
+      const keys = Object.entries(latest.current?.layout.meta?.click ?? {});
+      const set = Object.fromEntries(keys.map(([axis, key]) => [key, String(Number(point[axis].toPrecision(4)))]));
+      if (keys.length) F.store.patch({ set, clear: latest.current.layout.meta.clear });
+    });
+  }
+
+  F.Plot = ({ id, figure, label, className = "" }) => {
+    const [element, latest, drawn] = [React.useRef(), React.useRef(), React.useRef()];
+    const inView = F.useInView(element);
+    const look = F.useSignal(F.look);
+    const [zoom, setZoom] = React.useState({});
+    const [size, setSize] = React.useState(null);
+    const [ready, setReady] = React.useState(Boolean(window.Plotly));
+    latest.current = figure;
+
+    function draw(...settings) {
+      const plot = element.current;
+      const first = !plot.on;
+      Plotly.react(plot, compose(figure, ...settings));
+      if (first) listen(plot, latest, setZoom);
+    }
+
+    React.useEffect(() => {
+      const plot = element.current;
+      loaded().then(() => setReady(true));
+      const observer = new ResizeObserver(([{ contentRect: box }]) => {
+        const next = { width: Math.floor(box.width), height: Math.floor(box.height) };
+        if (next.width && !matchMedia("print").matches) setSize(next);
+      });
+      observer.observe(plot);
+      return () => (observer.disconnect(), window.Plotly?.purge(plot));
+    }, []);
+    // A zoom outlives new numbers, but not new axes.
+    const axes = figure?.layout.meta?.axes;
+    React.useLayoutEffect(() => setZoom((before) => (Object.keys(before).length ? {} : before)), [axes]);
+    React.useEffect(() => {
+      const wanted = [figure, look, zoom, size];
+      if (!ready || !figure || !size || !inView || wanted.every((item, index) => item === drawn.current?.[index])) return;
+      drawn.current = wanted;
+      draw(look, zoom, size);
+    });
+    React.useEffect(() => {
+      if (!ready || !figure) return;
+      const before = () => draw(PAPER, zoom, className.includes("wide") ? { width: 680, height: 290 } : { width: 335, height: 260 });
+      const after = () => size && draw(look, zoom, size);
+      addEventListener("beforeprint", before);
+      addEventListener("afterprint", after);
+      return () => (removeEventListener("beforeprint", before), removeEventListener("afterprint", after));
+    });
+
+    const download = (format) => {
+      const onClick = () => exportImage(element.current, figure, zoom, format, id);
+      const title = `Save “${label}” as ${format.toUpperCase()}`;
+      return h("button", { type: "button", "aria-label": title, title, disabled: !figure, onClick }, format.toUpperCase());
+    };
+    return h(
+      "div",
+      { className: `plot ${className}` },
+      h("div", { ref: element, id, className: "canvas", role: "img", "aria-label": label }),
+      h(
+        "div",
+        { className: "plot-tools" },
+        Object.keys(zoom).length > 0 && h("button", { type: "button", onClick: () => setZoom({}) }, "Reset zoom"),
+        download("svg"),
+        download("png"),
+      ),
+    );
+  };
+
+  // Holds a plot's y axis where it is now, by writing its range into the state.
+  F.AxisLock = ({ name, plot, label }) => {
+    const checked = F.useKey(name) !== undefined;
+    function onChange() {
+      const range = document.getElementById(plot)._fullLayout?.yaxis.range.map((end) => Number(end.toPrecision(5)));
+      F.store.patch({ set: { [name]: checked || !range ? null : range.join("_") } });
+    }
+    return h("label", { className: "switch" }, h("input", { type: "checkbox", checked, onChange }), label);
+  };
+})();

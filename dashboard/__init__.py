@@ -1,0 +1,1 @@
+"""The Dash app, its views and the command line."""

@@ -1,0 +1,77 @@
+"""The Dash app."""
+
+import html
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from dash import Dash, Input, Output
+from flask import Response, jsonify
+
+from dashboard.panels import answer
+from dashboard.server import compression, guard, security
+from dashboard.server.cache import ResultCache
+from dashboard.server.settings import Settings
+from dashboard.server.workload import Workload
+from dashboard.shell.page import page_layout
+
+ASSETS = Path(__file__).parents[1] / "assets"
+PLOTLY = "package_data/plotly.min.js"
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}
+<title>{%title%}</title>
+<link rel="icon" href="ICON">
+{%css%}
+</head>
+<body>
+<noscript>fracepi needs JavaScript.</noscript>
+{%app_entry%}
+{%config%}
+{%scripts%}
+{%renderer%}
+<script async id="plotly" src="PLOTLY"></script>
+</body>
+</html>"""
+
+
+def create_app(settings: Settings | None = None) -> Dash:
+    settings = settings or Settings.from_environment()
+    app = Dash(
+        "dashboard",
+        title="fracepi: epidemics with memory",
+        update_title=None,
+        assets_folder=str(ASSETS),
+        requests_pathname_prefix=settings.prefix,
+        routes_pathname_prefix="/",
+        hooks={"callback_resolved": "fracepi.gate.resolved"},
+        enable_mcp=False,
+        shared_storage=None,
+    )
+    icon = f"{app.get_asset_url('icon.svg')}?m={int((ASSETS / 'icon.svg').stat().st_mtime)}"
+    # Dash would fetch plotly.js only for a dcc.Graph; here it starts loading with the page.
+    app.registered_paths["plotly"].add(PLOTLY)
+    plotly = app.get_relative_path(f"/_dash-component-suites/plotly/{PLOTLY}?v={version('plotly')}")
+    app.index_string = _INDEX.replace("ICON", html.escape(icon)).replace("PLOTLY", html.escape(plotly))
+    app.layout = page_layout(icon)
+    for lane in guard.LANES:
+        app.callback(Output(f"{lane}-reply", "data"), Input(f"{lane}-request", "data"), prevent_initial_call=True)(
+            answer
+        )
+
+    server = app.server
+    server.extensions["fracepi.cache"] = ResultCache(server, settings)
+    server.extensions["fracepi.workload"] = Workload(settings.heavy_burst, settings.heavy_share)
+    server.add_url_rule("/healthz", view_func=_health)
+    security.install(server, settings, app.csp_hashes())
+    guard.install(server)
+    compression.install(server)
+    # A slider's request gives up the GIL at every kernel; beside heavy Python work, each return would wait 5 ms.
+    sys.setswitchinterval(0.0005)
+    return app
+
+
+def _health() -> Response:
+    return jsonify(status="ok")

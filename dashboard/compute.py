@@ -1,0 +1,73 @@
+"""The solvers as the views call them: cached, and with heavy work taking its turn."""
+
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager
+from typing import TypeVar, cast
+
+from flask import current_app, request
+
+from dashboard.server.cache import ResultCache
+from dashboard.server.workload import Workload
+from models.scenario import Scenario
+from solvers.analysis.report import Analysis, analyze
+from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves
+from solvers.analysis.threshold import formula_holds
+from solvers.integrate import caputo, solve
+from solvers.integrate.run import Run
+
+LIGHT_EFFORT = 0.03  # of the solver's work limit: about 30 ms, which any slider may take without queueing
+LIGHT_COMPARTMENTS = 8
+
+_Result = TypeVar("_Result")
+
+
+def heavy() -> AbstractContextManager[None]:
+    return cast(Workload, current_app.extensions["fracepi.workload"]).heavy(request.remote_addr or "")
+
+
+def cached(key: Hashable, compute: Callable[[], _Result]) -> _Result:
+    return cast(ResultCache, current_app.extensions["fracepi.cache"]).get_or_compute(key, compute)
+
+
+def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:
+    def in_turn() -> _Result:
+        with heavy():
+            return compute()
+
+    return cached(key, in_turn)
+
+
+def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
+    """What equilibria depend on, without the `ignored` parameters."""
+    parameters = [value for name, value in scenario.parameters.items() if name not in ignored]
+    return (scenario.model, scenario.definition, *parameters, *scenario.initial.values())
+
+
+def stability_key(scenario: Scenario, *ignored: str) -> Hashable:
+    return (autonomous_key(scenario, *ignored), scenario.orders, scenario.tau)
+
+
+def trajectories(scenario: Scenario) -> Run:
+    def compute() -> Run:
+        if scenario.method.name == "caputo":
+            run = caputo.solve(scenario, None, effort=LIGHT_EFFORT)
+            if not run.failure:
+                return run
+        with heavy():
+            return solve(scenario)
+
+    return cached(("run", scenario.canonical()), compute)
+
+
+def analysis(scenario: Scenario) -> Analysis:
+    return _by_size(scenario)(("analysis", stability_key(scenario)), lambda: analyze(scenario))
+
+
+def curves(scenario: Scenario, name: str) -> ThresholdCurves:
+    values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
+    key = ("curves", autonomous_key(scenario, name), name, values[0], values[-1])
+    return _by_size(scenario)(key, lambda: threshold_curves(scenario, name, values))
+
+
+def _by_size(scenario: Scenario) -> Callable[[Hashable, Callable[[], _Result]], _Result]:
+    return cached if len(scenario.initial) <= LIGHT_COMPARTMENTS else cached_heavy

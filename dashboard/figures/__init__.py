@@ -1,0 +1,1 @@
+"""Figures as plain dicts: building `go.Figure` objects would cost ten times the solve."""

@@ -1,0 +1,194 @@
+"""What all figures share. A colour is the name of a variable in assets/styles/base.css, so it follows the theme."""
+
+import base64
+import html
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.model import Model
+from models.numbers import rounded
+from solvers.analysis.sweeps import ORDER
+from solvers.arrays import Floats
+
+Trace = dict[str, Any]
+Figure = dict[str, Any]
+
+INK, SOFT, FAINT, CARD = "var(--ink)", "var(--soft)", "var(--faint)", "var(--card)"
+DASHES = ("6px,4px", "2px,3px", "9px,3px,2px,3px", "16px,4px", "2px,8px", "9px,3px,2px,3px,2px,3px", "4px,10px")
+MAX_POINTS = 3000
+_COLOURS = 10
+_USUAL_COLOURS = {"S": 0, "I": 1, "R": 2, "V": 3, "E": 4, "C": 5}
+
+
+def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
+    """An array as plotly.js reads it without parsing. Single precision is finer than any screen."""
+    array = np.asarray(values, dtype=float)
+    if not precise:
+        array = np.clip(array, -3e38, 3e38).astype("<f4")
+    shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
+    return {"dtype": "f8" if precise else "f4", "bdata": base64.b64encode(array.tobytes()).decode(), **shape}
+
+
+def plain(text: str) -> str:
+    """A user's text, for plotly.js, which reads some HTML."""
+    return html.escape(text, quote=False)
+
+
+def palette(index: int) -> str:
+    return f"var(--c{index % _COLOURS})"
+
+
+@lru_cache(maxsize=64)
+def colours(model: Model) -> dict[str, str]:
+    """One colour a compartment, and the same one for S, I, R and V in every model."""
+    taken: dict[str, int] = {}
+    for name in sorted(model.compartments, key=len):
+        if name[0] in _USUAL_COLOURS and _USUAL_COLOURS[name[0]] not in taken.values():
+            taken[name] = _USUAL_COLOURS[name[0]]
+    spare = (index for index in [*range(5, _COLOURS), *range(5), *range(30)] if index not in taken.values())
+    return {name: palette(taken[name] if name in taken else next(spare)) for name in model.compartments}
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "standoff": 6, "font": {"size": 12, "color": SOFT}},
+        "gridcolor": "var(--grid)",
+        "linecolor": FAINT,
+        "showline": True,
+        "zeroline": False,
+        "ticks": "outside",
+        "ticklen": 3,
+        "tickcolor": FAINT,
+        "exponentformat": "power",
+        "minexponent": 4,
+        **settings,
+    }
+
+
+def time_axis(model: Model, **settings: Any) -> dict[str, Any]:
+    return axis(plain(f"time ({time_units(model)})"), **settings)
+
+
+def time_units(model: Model) -> str:
+    return f"{model.time_unit}s" if model.time_unit in ("hour", "day", "week", "month", "year") else model.time_unit
+
+
+def parameter_axis(model: Model, name: str, values: Floats, **settings: Any) -> dict[str, Any]:
+    ends = [float(values[0]), float(values[-1])]
+    if name == ORDER:
+        return axis("α, order", range=ends, **settings)
+    parameter = model.parameters[name]
+    words = ", ".join(filter(None, [model.symbol(name), parameter.meaning[:1].lower() + parameter.meaning[1:]]))
+    title = plain(f"{words} ({parameter.unit})" if parameter.unit else words)
+    if parameter.scale == "log":
+        return log_axis(title, *ends, **settings)
+    return axis(title, range=ends, **settings)
+
+
+def log_axis(title: str, low: float, high: float, **settings: Any) -> dict[str, Any]:
+    span = np.log10([low, high]).tolist()
+    ticks: dict[str, Any] = {"dtick": 1 + int((span[1] - span[0]) // 7)}
+    if span[1] - span[0] <= 2:
+        marks = [
+            digit * 10.0**power for power in range(math.floor(span[0]), math.ceil(span[1]) + 1) for digit in (1, 2, 5)
+        ]
+        ticks = {"tickvals": marks, "ticktext": [rounded(mark) for mark in marks]}
+    elif span[0] >= -3 and span[1] <= 4:
+        ticks["exponentformat"] = "none"
+    return axis(title, type="log", range=span, **ticks, **settings)
+
+
+def line(uid: str, x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **settings: Any) -> Trace:
+    style = {"color": colour, "width": width, "dash": dash}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "uid": uid,
+        "x": x,
+        "y": y,
+        "line": style,
+        "showlegend": False,
+    } | settings
+
+
+def points(uid: str, x: Any, y: Any, colour: str, symbol: str = "circle", size: float = 9, **settings: Any) -> Trace:
+    outline = {"color": colour if "open" in symbol else CARD, "width": 1.5}
+    marker = {"color": colour, "symbol": symbol, "size": size, "line": outline}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "uid": uid,
+        "x": x,
+        "y": y,
+        "marker": marker,
+        "showlegend": False,
+    } | settings
+
+
+def labels(uid: str, x: Any, y: Any, texts: list[str], colour: Any = SOFT, size: float = 11, **settings: Any) -> Trace:
+    shown = {"text": texts, "textfont": {"color": colour, "size": size}, "hoverinfo": "skip", "showlegend": False}
+    return {"type": "scatter", "mode": "text", "uid": uid, "x": x, "y": y, **shown} | settings
+
+
+def legend_key(name: str, colour: str, dash: str = "solid", width: float = 2) -> Trace:
+    return line(f"key-{name.encode().hex()}", [None], [None], colour, width, dash, name=name, showlegend=True)
+
+
+def band(start: float, end: float, colour: str) -> dict[str, Any]:
+    extent = {"x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1}
+    return {"type": "rect", **extent, "fillcolor": colour, "line": {"width": 0}, "layer": "below"}
+
+
+def remark(text: str, x: float, y: float, **settings: Any) -> dict[str, Any]:
+    """A text placed by shares of the plot's width and height."""
+    place = {"xref": "paper", "yref": "paper", "x": x, "y": y, "showarrow": False}
+    return {"text": text, **place, "font": {"size": 11, "color": SOFT}} | settings
+
+
+def figure(data: list[Trace], x: dict[str, Any], y: dict[str, Any], axes: object, **settings: Any) -> Figure:
+    """`axes` names what the axes mean: the reader's zoom is kept for as long as it stays the same."""
+    layout = {
+        "xaxis": x,
+        "yaxis": y,
+        "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Noto Sans', sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "var(--clear)",
+        "plot_bgcolor": "var(--clear)",
+        "margin": {"l": 56, "r": 14, "t": 32, "b": 40},
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "tracegroupgap": 0, "font": {"size": 12}},
+        "hovermode": "closest",
+        "uirevision": "kept",
+        **settings,
+    }
+    layout["meta"] = {"axes": str(axes), **settings.get("meta", {})}
+    return {"data": data, "layout": layout}
+
+
+def stamp(target: Figure, text: str, height: float = 0) -> None:
+    """Say in the figure itself, so that it is in an export too, which period it describes."""
+    if text:
+        note = remark(plain(text), 1, height, xanchor="right", yanchor="bottom", bgcolor=CARD, opacity=0.85)
+        target["layout"].setdefault("annotations", []).append(note)
+
+
+def message(text: str) -> Figure:
+    """An empty plot that says why."""
+    note = remark(text, 0.5, 0.5, font={"size": 13, "color": SOFT})
+    margin = {"l": 8, "r": 8, "t": 8, "b": 8}
+    return figure([], {"visible": False}, {"visible": False}, text, annotations=[note], margin=margin, dragmode=False)
+
+
+def thinned(t: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """At most about MAX_POINTS times, among which are every row's highs and lows."""
+    if len(t) <= MAX_POINTS:
+        return t, y
+    size = -(-len(t) * 2 * len(y) // MAX_POINTS)
+    blocks = np.pad(y, ((0, 0), (0, -len(t) % size)), mode="edge").reshape(len(y), -1, size)
+    offsets = size * np.arange(blocks.shape[1])
+    extremes = np.concatenate([blocks.argmin(axis=2) + offsets, blocks.argmax(axis=2) + offsets], axis=None)
+    kept = np.unique(np.minimum(np.append(extremes, [0, len(t)]), len(t) - 1))
+    return t[kept], y[:, kept]

@@ -1,0 +1,67 @@
+"""R₀ and R_C along one parameter, over the regimes."""
+
+import numpy as np
+
+from dashboard.figures import base
+from dashboard.figures.base import Figure, Trace, packed
+from models.scenario import Scenario
+from solvers.analysis.report import Analysis
+from solvers.analysis.sweeps import ThresholdCurves
+from solvers.analysis.threshold import BISTABLE, REGIMES, UNDEFINED, regimes
+
+_FINE = np.linspace(0, 1, 601)
+_R_C = "R<sub>C</sub>"
+
+
+def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, analysis: Analysis) -> Figure:
+    model, present = scenario.spec, scenario.parameters[name]
+    x = base.parameter_axis(model, name, curves.values, showgrid=False)
+    r0 = np.where(np.isfinite(curves.r0), curves.r0, np.nan)
+    now = analysis.R0 if analysis.R0 is not None and np.isfinite(analysis.R0) else 0
+    # R_C can lie far below 0 and R₀ far above 1; the axis stays with what decides the regime.
+    top = 1.08 * max(1.4, min(float(np.fmax.reduce(r0, initial=0)), max(2.0, 1.4 * now)))
+    values, hover = packed(curves.values), "%{y:.4~g} at %{x:.4~g}"
+    data = [
+        base.line("one", curves.values[[0, -1]].tolist(), [1, 1], base.FAINT, 1, hoverinfo="skip"),
+        base.line("r0", values, packed(r0), base.INK, 2.2, name="R₀", showlegend=True, hovertemplate=hover),
+    ]
+    if not np.isnan(curves.r_c).all():
+        r_c = packed(np.maximum(curves.r_c, -top))
+        data.append(
+            base.line("rc", values, r_c, "var(--c7)", 2, "dash", name=_R_C, showlegend=True, hovertemplate=hover)
+        )
+    # A logarithmic axis has no place for 0, so the mark waits at its end.
+    at = max(present, float(curves.values[0]))
+    data.append(base.line("here", [at, at], [0, min(now, top)], base.SOFT, 1, "dot", hoverinfo="skip"))
+    if analysis.R_C is not None and analysis.R_C >= 0:
+        data.append(
+            base.points("rc-now", [at], [analysis.R_C], "var(--c7)", "circle", 8, name=_R_C, hovertemplate=hover)
+        )
+    if analysis.R0 is not None:
+        words = "now" if at == present else f"now, at {base.plain(model.symbol(name))} = 0"
+        settings: Trace = {"name": words, "showlegend": True, "cliponaxis": False, "hovertemplate": hover}
+        data.append(base.points("now", [at], [min(analysis.R0, top)], base.INK, size=12, **settings))
+    shapes, annotations = _regime_bands(curves, x.get("type") == "log")
+    y = base.axis("reproduction number", range=[0, top], showgrid=False)
+    return base.figure(data, x, y, (model.id, name), shapes=shapes, annotations=annotations)
+
+
+def _regime_bands(curves: ThresholdCurves, log: bool) -> tuple[list[Trace], list[Trace]]:
+    """The edges lie where the drawn curves cross, between the computed points."""
+    coarse = np.linspace(0, 1, len(curves.values))
+    r0 = np.interp(_FINE, coarse, np.minimum(curves.r0, 1e30))
+    r_c = np.interp(_FINE, coarse, curves.r_c)
+    nearest = curves.regimes[np.rint(_FINE * (len(coarse) - 1)).astype(int)]
+    fine = regimes(r0, np.where(np.isnan(r_c), nearest == BISTABLE, r_c < r0))
+    edges = [0, *(np.flatnonzero(fine[1:] != fine[:-1]) + 1).tolist(), len(fine)]
+    low, high = curves.values[[0, -1]].tolist()
+    shapes, annotations = [], []
+    for first, last in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+        if fine[first] != UNDEFINED:
+            start, end = first / len(fine), last / len(fine)
+            ends = [low * (high / low) ** share if log else low + (high - low) * share for share in (start, end)]
+            shapes.append(base.band(ends[0], ends[1], f"var(--{REGIMES[fine[first]]})"))
+            if end - start > 0.025:
+                settings = {"xanchor": "center", "yanchor": "top", "textangle": 0 if end - start > 0.22 else -90}
+                annotations.append(base.remark(REGIMES[fine[first]], (start + end) / 2, 1, **settings))
+    return shapes, annotations

@@ -1,0 +1,143 @@
+"""The compartments over time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dashboard.figures import base
+from dashboard.figures.base import Figure, Trace, packed, plain
+from models.numbers import rounded
+from models.scenario import Scenario
+from solvers.integrate.run import Run
+
+LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
+
+
+@dataclass(frozen=True)
+class Overlay:
+    name: str
+    run: Run
+
+
+@dataclass(frozen=True)
+class Look:
+    shown: Sequence[str]
+    log: bool = False
+    locked: tuple[float, float] | None = None  # the y axis's ends, as exponents if it is logarithmic
+    caution: str = ""
+
+
+def trajectory_figure(
+    scenario: Scenario, run: Run, overlays: Sequence[Overlay], levels: Sequence[dict[str, float]], look: Look
+) -> Figure:
+    """`levels` are the stable equilibria to mark."""
+    model, horizon = scenario.spec, scenario.t_end
+    data: list[Trace] = []
+    for index, overlay in enumerate(overlays):
+        dash = base.DASHES[index % len(base.DASHES)]
+        data += _curves(scenario, overlay.run, look, f"overlay{index}", plain(overlay.name), dash)
+    data += _curves(scenario, run, look, "live", "", "solid")
+    for index, overlay in enumerate(overlays):
+        data.append(base.legend_key(plain(overlay.name), base.SOFT, base.DASHES[index % len(base.DASHES)], 1.5))
+    data += _equilibrium_marks(scenario, levels, look)
+
+    marked = [state[name] for state in levels for name in look.shown if state[name] > 0]
+    low, high = look.locked or _span([run, *(overlay.run for overlay in overlays)], marked, look)
+    title = plain(model.population_unit)
+    y = base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
+    shapes, annotations = _periods(scenario)
+    if len(run.t):
+        data.append(_end_labels(scenario, run, look, low, high))
+    if run.failure:
+        stop = float(run.t[-1]) if len(run.t) else 0.0
+        shapes.append(base.band(stop, horizon, "var(--bad-wash)"))
+        annotations.append(base.remark("not solved", 0.99, 0.5, font={"size": 12, "color": "var(--bad)"}))
+    if look.caution:
+        font = {"size": 12, "color": base.INK}
+        annotations.append(base.remark(look.caution, 0.5, 0.99, font=font, bgcolor="var(--warn-wash)", borderpad=3))
+    axes = (model.id, horizon, look.shown, look.log)
+    margin = {"l": 56, "r": 30, "t": 32, "b": 40}
+    x = base.time_axis(model, range=[0, horizon])
+    return base.figure(data, x, y, axes, shapes=shapes, annotations=annotations, margin=margin)
+
+
+def _curves(scenario: Scenario, run: Run, look: Look, uid: str, label: str, dash: str) -> list[Trace]:
+    model = scenario.spec
+    names = [name for name in look.shown if name in run.names]
+    if not names:
+        return []
+    t, rows = base.thinned(run.t, run.y[[run.names.index(name) for name in names]])
+    times, traces = packed(t), []
+    for name, values in zip(names, rows, strict=True):
+        words = (
+            f"{model.symbol(name)}, {label}"
+            if label
+            else f"{model.symbol(name)} {plain(model.compartments[name].meaning)}"
+        )
+        settings = {
+            "name": words,
+            "legendgroup": name,
+            "showlegend": not label,
+            "hovertemplate": "%{y:.5~g} at t = %{x:.4~g}",
+        }
+        colour, width = base.colours(model)[name], 1.4 if label else 2.4
+        index = list(model.compartments).index(name)
+        traces.append(base.line(f"{uid}-{index}", times, packed(values, look.log), colour, width, dash, **settings))
+    return traces
+
+
+def _equilibrium_marks(scenario: Scenario, levels: Sequence[dict[str, float]], look: Look) -> list[Trace]:
+    model, traces = scenario.spec, []
+    for index, state in enumerate(levels):
+        endemic = any(state[name] for name in model.infected)
+        kind, symbol = ("endemic", "triangle-left") if endemic else ("disease-free", "triangle-left-open")
+        words = [f"stable {kind} state: {model.symbol(name)} = {rounded(state[name])}" for name in look.shown]
+        heights = [state[name] for name in look.shown]
+        marks = base.points(f"level{index}", [scenario.t_end] * len(heights), heights, base.SOFT, symbol, 11)
+        marks["marker"]["color"] = [base.colours(model)[name] for name in look.shown]
+        group = {"legendgroup": f"level {index}", "name": f"stable {kind}"}
+        traces.append(marks | group | {"text": words, "hoverinfo": "text", "cliponaxis": False})
+        traces.append(base.points(f"key{index}", [None], [None], base.SOFT, symbol, 11, showlegend=True, **group))
+    return traces
+
+
+def _span(runs: list[Run], levels: list[float], look: Look) -> tuple[float, float]:
+    rows = [(run.t, run[name]) for run in runs for name in look.shown if name in run.names and len(run.t)]
+    top = max([*levels, *(float(values.max()) for _, values in rows)], default=0) or 1.0
+    if not look.log:
+        bottom = min([0.0, *(float(values.min()) for _, values in rows)])
+        return bottom - 0.02 * abs(top), 1.06 * abs(top)
+    # A compartment that starts empty rises from −∞; that first instant should not set the axis.
+    seen = (values[((t > t[-1] / 200) | (t == 0)) & (values > 0)] for t, values in rows)
+    bottom = min([*levels, abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
+    return math.log10(max(bottom, abs(top) * LOG_DEPTH)) - 0.15, math.log10(abs(top)) + 0.15
+
+
+def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: float) -> Trace:
+    """Each curve's symbol at its end, nudged apart, so that colour is not the only clue."""
+    ends = np.array([run[name][-1] for name in look.shown])
+    heights = np.log10(np.maximum(ends, 1e-300)) if look.log else ends
+    order = [index for index in np.argsort(heights).tolist() if low <= heights[index] <= high]
+    gap, floor, placed = (high - low) * min(0.065, 1 / len(ends)), low, []
+    for rank, index in enumerate(order):
+        floor = min(max(floor, float(heights[index])), high - gap * (len(order) - 1 - rank))
+        placed.append(10**floor if look.log else floor)
+        floor += gap
+    texts = [f"<b>  {scenario.spec.symbol(look.shown[index])}</b>" for index in order]
+    where = {"textposition": "middle right", "cliponaxis": False}
+    return base.labels("ends", [float(run.t[-1])] * len(order), placed, texts, base.INK, 12, **where)
+
+
+def _periods(scenario: Scenario) -> tuple[list[Trace], list[Trace]]:
+    shapes, annotations = [], []
+    for position, change in enumerate(scenario.interventions):
+        if change.start < scenario.t_end:
+            shapes.append(base.band(change.start, min(change.end or scenario.t_end, scenario.t_end), "var(--period)"))
+            words = ", ".join(
+                f"{scenario.spec.symbol(name)} = {rounded(value)}" for name, value in change.parameters.items()
+            )
+            height = 1 - 0.08 * (position % 4)
+            annotations.append(base.remark(plain(words), change.start, height, xref="x", xanchor="left", yanchor="top"))
+    return shapes, annotations

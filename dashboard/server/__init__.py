@@ -1,0 +1,1 @@
+"""Hosting: settings, the cache, limits, headers and static files."""

@@ -1,0 +1,60 @@
+"""Static files are compressed once and kept; large replies are compressed as they go."""
+
+import gzip
+import threading
+
+import brotli
+from dash.fingerprint import check_fingerprint
+from flask import Flask, Response, request
+
+_STATIC = ("/_dash-component-suites/", "/assets/")
+_YEAR = 365 * 24 * 3600
+_WORTH_COMPRESSING = 40_000  # bytes; a drag's reply stays below, where compressing would cost more than it saves
+
+
+def install(server: Flask) -> None:
+    kept: dict[tuple[str, str], tuple[bytes, str | None]] = {}
+    compressing = threading.Lock()
+
+    def static_key() -> tuple[str, str] | None:
+        if request.method not in ("GET", "HEAD") or not request.path.startswith(_STATIC) or request.range:
+            return None
+        encoding = next((name for name in ("br", "gzip") if request.accept_encodings[name]), None)
+        # Without its fingerprint and detours, so that no client can fill the memory with spellings of one file.
+        path = check_fingerprint(request.path)[0]
+        return (path, encoding) if encoding and "/." not in path and "//" not in path else None
+
+    def serve(key: tuple[str, str]) -> Response:
+        body, content_type = kept[key]
+        response = Response(body, content_type=content_type, headers={"Content-Encoding": key[1]})
+        response.vary.add("Accept-Encoding")
+        return response
+
+    @server.before_request
+    def serve_kept() -> Response | None:
+        key = static_key() if request.method != "POST" else None
+        return serve(key) if key in kept and key else None
+
+    @server.after_request
+    def compress(response: Response) -> Response:
+        if response.status_code != 200:
+            return response
+        if not request.path.startswith(_STATIC):
+            if (response.content_length or 0) > _WORTH_COMPRESSING and request.accept_encodings["gzip"]:
+                response.set_data(gzip.compress(response.get_data(), 1))
+                response.content_encoding = "gzip"
+                response.vary.add("Accept-Encoding")
+            return response
+        key = static_key()
+        if key and not response.content_encoding:
+            with compressing:
+                if key not in kept:
+                    response.direct_passthrough = False
+                    body = response.get_data()
+                    packed = brotli.compress(body, quality=5) if key[1] == "br" else gzip.compress(body, 6)
+                    kept[key] = (packed, response.content_type)
+            response.close()
+            response = serve(key)
+        if request.args or check_fingerprint(request.path)[1]:  # the address changes when the file does
+            response.headers["Cache-Control"] = f"public, max-age={_YEAR}, immutable"
+        return response

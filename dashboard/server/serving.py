@@ -1,0 +1,73 @@
+"""Running the app: gunicorn, or waitress on Windows."""
+
+import os
+import socket
+import sys
+from typing import Any
+
+from flask import Flask
+
+from dashboard.server.settings import Settings
+from dashboard.server.workload import THREADS
+
+GUNICORN = {
+    "worker_class": "gthread",
+    "threads": THREADS,
+    "preload_app": True,  # workers start with the kernels loaded, and share their memory
+    "graceful_timeout": 5,
+    "keepalive": 30,
+    "limit_request_line": 8190,
+    "control_socket_disable": True,  # it would need a writable home
+    "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,  # a read-only container has no /tmp
+    "loglevel": "warning",
+}
+
+
+def check_address(settings: Settings) -> None:
+    """Fail before the compiling, and in plain words, where gunicorn would retry for five seconds."""
+    try:
+        socket.create_server((settings.host, settings.port), family=_family(settings)).close()
+    except OSError as error:
+        reason = error.strerror.partition(" (")[0] if error.strerror else error
+        raise OSError(
+            f"cannot serve on {_address(settings)}: {reason}. Choose another with --host or --port."
+        ) from None
+
+
+def serve(server: Flask, settings: Settings) -> None:
+    def announce(_: object = None) -> None:
+        print(f"fracepi is ready at http://{_address(settings)}{settings.prefix}", file=sys.stderr, flush=True)
+
+    if sys.platform == "win32":
+        import waitress
+
+        listener = waitress.create_server(server, host=settings.host, port=settings.port, threads=THREADS)
+        announce()
+        listener.run()
+        return
+
+    from gunicorn.app.base import BaseApplication
+
+    options: dict[str, Any] = GUNICORN | {
+        "bind": _address(settings),
+        "workers": settings.workers,
+        "when_ready": announce,
+    }
+
+    class Application(BaseApplication):
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Flask:
+            return server
+
+    Application().run()
+
+
+def _family(settings: Settings) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+
+
+def _address(settings: Settings) -> str:
+    return f"[{settings.host}]:{settings.port}" if ":" in settings.host else f"{settings.host}:{settings.port}"

@@ -1,0 +1,50 @@
+"""Settings from environment variables. docs/deployment.md lists them."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator
+
+from models.errors import InputError
+from models.record import Record
+
+_VARIABLES = {"port": "PORT"}
+_ORIGIN = re.compile(r"\*|'self'|https?://(\*\.)?[A-Za-z0-9.-]+(:\d+)?")
+
+
+class Settings(Record):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=1, le=65535)] = 8050
+    workers: Annotated[int, Field(ge=1, le=64)] = 2
+    prefix: Annotated[str, Field(pattern=r"^[\w/.~-]*$")] = "/"
+    proxies: Annotated[int, Field(ge=0, le=8)] = 0
+    redis_url: Annotated[str, Field(pattern=r"^(rediss?|unix)://")] | None = None
+    cache_entries: Annotated[int, Field(ge=0, le=100_000)] = 400
+    heavy_burst: Annotated[float, Field(gt=0)] = 120
+    heavy_share: Annotated[float, Field(gt=0)] = 0.5
+    embed: str = ""
+
+    @field_validator("prefix")
+    @classmethod
+    def _between_slashes(cls, prefix: str) -> str:
+        return f"/{prefix.strip('/')}/".replace("//", "/")
+
+    @field_validator("embed")
+    @classmethod
+    def _origins(cls, embed: str) -> str:
+        origins = [origin.rstrip("/") for origin in embed.replace(",", " ").split()]
+        if not all(_ORIGIN.fullmatch(origin) for origin in origins):
+            raise ValueError("must list origins such as https://course.example.org")
+        return " ".join(origins)
+
+    @classmethod
+    def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
+        variables = {field: _VARIABLES.get(field, f"FRACEPI_{field.upper()}") for field in cls.model_fields}
+        try:
+            return cls.from_dict(
+                {field: environment[name] for field, name in variables.items() if environment.get(name)}
+            )
+        except InputError as error:
+            raise InputError(variables[error.field], error.reason) from None

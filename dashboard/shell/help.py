@@ -1,0 +1,33 @@
+"""Short help for each term, behind a question mark."""
+
+from dashboard import widgets as ui
+from dashboard.widgets import Widget
+
+_TERMS = {
+    "α": (
+        "α is the order of the Caputo derivative. At α = 1 the model is an ordinary differential equation, with no "
+        "memory. The lower α, the more past changes hold the present back.",
+        "α moves no equilibrium and no threshold. It changes the way there, and can make an equilibrium stable.",
+    ),
+    "R₀ and R_C": (
+        "R₀ is the number of people that one case infects in a population free of the disease, vaccination included. "
+        "Above 1, a few cases start an epidemic.",
+        "R_C is a lower threshold that some models have (a backward bifurcation). Between R_C and 1 a few cases die "
+        "out, but an established epidemic persists: the regime is bistable.",
+        "R_C moves with the parameters too. The fold, where the endemic states vanish, is where the two curves cross.",
+    ),
+    "the sector": (
+        "An equilibrium is stable when all eigenvalues λ of its Jacobian lie outside the shaded sector, |arg λ| < απ/2 "
+        "(Matignon, 1996). At α = 1 the sector is the right half-plane; a lower α narrows it.",
+        "The rings mark |λ| in powers of ten, so that slow and fast eigenvalues fit in one picture.",
+    ),
+    "the critical α": (
+        "The order at which the sector’s edge reaches an equilibrium’s eigenvalues: (2/π)·min|arg λ|. With one order "
+        "for all compartments, the equilibrium is stable for every α below it.",
+    ),
+}
+
+
+def help_on(term: str) -> Widget:
+    words = ui.notes(class_name="plain stack", items=list(_TERMS[term]))
+    return Widget("Popover", words, label="?", title=f"Help on {term.replace('R_C', 'R C')}", className="help")

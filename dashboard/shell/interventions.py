@@ -1,0 +1,88 @@
+"""Controls for interventions: other parameter values from one time to another."""
+
+from dash import html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.figures.base import time_units
+from dashboard.panels import Reply, handler, patch
+from dashboard.shell.sliders import parameter_slider
+from dashboard.state.link import MODEL_KEYS, intervention_numbers
+from dashboard.state.options import parameter_options
+from dashboard.state.state import State
+from models.errors import InputError
+from models.model import Model, require
+from models.numbers import MOMENT, exact
+from models.scenario import MAX_INTERVENTIONS
+
+
+def interventions_fold() -> html.Details:
+    boxes = ui.stack(id="interventions")
+    watched = r"^interventions\.\d+\.parameters\."
+    return ui.fold(
+        "Interventions",
+        ui.panel("interventions", boxes, watched, "page", sends=MODEL_KEYS, by_keys=True),
+        class_name="fold printed",
+    )
+
+
+@handler("interventions")
+def update(state: State) -> Reply:
+    model, numbers = state.model, intervention_numbers(state.keys)
+    children: list[ui.Children] = [_box(state, position, number) for position, number in enumerate(numbers, 1)]
+    if not numbers:
+        children.append(ui.hint("Change a parameter for a while, as a campaign or a contact reduction does."))
+    if len(numbers) < MAX_INTERVENTIONS and model.parameters:
+        children.append(_adder(model, "Add an intervention…", max(numbers, default=0) + 1, []))
+    return Reply({"interventions": {"children": children}})
+
+
+def _box(state: State, position: int, number: int) -> html.Div:
+    model, prefix = state.model, f"interventions.{number}"
+    names = [name for name in model.parameters if f"{prefix}.parameters.{name}" in state.keys]
+    remove = patch({}, rf"^interventions\.{number}\.|^page\.period$", push=True)
+    return ui.stack(
+        ui.row(
+            html.H3(f"Intervention {position}"),
+            ui.button("Remove", patch=remove, title=f"Remove intervention {position}", className="small push"),
+        ),
+        ui.row(
+            ui.field(f"{prefix}.start", "From", MOMENT),
+            ui.field(f"{prefix}.end", "to", MOMENT, optional=True, placeholder="no end"),
+            ui.hint(time_units(model)),
+        ),
+        *(parameter_slider(model, name, f"{prefix}.parameters.{name}") for name in names),
+        _adder(model, "Also change…", number, names),
+        class_name="box",
+        role="group",
+        **{"aria-label": f"Intervention {position}"},
+    )
+
+
+def _adder(model: Model, label: str, number: int, taken: list[str]) -> html.Div:
+    options = [
+        ("", label),
+        *((f"{number} {name}", text) for name, text in parameter_options(model) if name not in taken),
+    ]
+    return html.Div(ui.choice("_new", label, options, "", action="intervene", quiet=True), className="no-print")
+
+
+@handler("intervene")
+def add(state: State) -> Reply:
+    scenario, (number, _, name) = state.scenario, state.value.partition(" ")
+    if not (number.isascii() and number.isdigit()):
+        raise InputError("interventions", "need a number")
+    parameter = scenario.spec.parameters[require(name, scenario.parameters, "parameters", "parameter")]
+    present, top = scenario.parameters[name], parameter.slider_range[1]
+    # A first value that shows an effect at once: less of what spreads the disease, more of a control.
+    helps_when_raised = parameter.control and (not scenario.spec.is_forced) and _lowers_r0(state, name)
+    value = min(max(2 * present, top / 10), max(top, present)) if helps_when_raised else present / 2
+    keys = {f"interventions.{number}.parameters.{name}": exact(float(f"{value:.3g}"))}
+    if f"interventions.{number}.start" not in state.keys:
+        times = {"start": 0.2 * scenario.t_end, "end": 0.5 * scenario.t_end}
+        keys = {f"interventions.{number}.{end}": exact(float(f"{t:.3g}")) for end, t in times.items()} | keys
+    return Reply(patch=patch(keys, push=True))
+
+
+def _lowers_r0(state: State, name: str) -> bool:
+    return compute.analysis(state.scenario).sensitivity.get(name, 0) <= 0

@@ -1,0 +1,61 @@
+"""Which period the thresholds describe, when interventions change the parameters over time."""
+
+from dataclasses import dataclass
+
+from dashboard.figures.base import time_units
+from dashboard.state.link import intervention_numbers, parameter_key
+from dashboard.state.options import Option
+from dashboard.state.state import State
+from dashboard.widgets import Options
+from models.model import Model
+from models.numbers import rounded
+from models.scenario import Intervention, Scenario
+
+OUTSIDE = "outside"
+
+
+def _parse(text: str | None, _: Model) -> str:
+    if text not in (None, OUTSIDE) and not (text and text.isascii() and text.isdigit()):
+        raise ValueError(f"must be {OUTSIDE} or an intervention’s number")
+    return text or OUTSIDE
+
+
+PERIOD = Option("page.period", _parse)
+
+
+@dataclass(frozen=True)
+class Described:
+    scenario: Scenario  # with that period's parameters and no interventions
+    phrase: str  # empty where there is only one period
+    options: Options
+    overridden: dict[str, str]  # the keys of the intervention's own sliders, by parameter
+
+    def key(self, parameter: str) -> str:
+        """The key that sets this parameter in this period."""
+        return self.overridden.get(parameter, parameter_key(parameter))
+
+
+def described_period(state: State) -> Described:
+    scenario = state.scenario
+    if not scenario.interventions:
+        return Described(scenario, "", [], {})
+    changes = dict(zip(map(str, intervention_numbers(state.keys)), scenario.interventions, strict=True))
+    options = [(OUTSIDE, "outside the interventions"), *((n, _span(scenario, c)) for n, c in changes.items())]
+    chosen = PERIOD.read(state)
+    if chosen not in changes:
+        return Described(scenario.replace(interventions=()), options[0][1], options, {})
+    change = changes[chosen]
+    parameters = {**scenario.parameters, **change.parameters}
+    keys = {name: f"interventions.{chosen}.parameters.{name}" for name in change.parameters}
+    overlaps = any(other is not change and _overlap(other, change) for other in changes.values())
+    phrase = _span(scenario, change) + (", with that intervention alone" if overlaps else "")
+    return Described(scenario.replace(parameters=parameters, interventions=()), phrase, options, keys)
+
+
+def _span(scenario: Scenario, change: Intervention) -> str:
+    end = f"to {rounded(change.end)} {time_units(scenario.spec)}" if change.end else f"{time_units(scenario.spec)} on"
+    return f"from {rounded(change.start)} {end}"
+
+
+def _overlap(one: Intervention, other: Intervention) -> bool:
+    return one.start < (other.end or float("inf")) and other.start < (one.end or float("inf"))

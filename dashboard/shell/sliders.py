@@ -1,0 +1,19 @@
+"""A parameter's slider, wherever it stands."""
+
+from dashboard import widgets as ui
+from models.model import Model
+
+
+def parameter_slider(model: Model, name: str, key: str) -> ui.Widget:
+    parameter = model.parameters[name]
+    return ui.slider(
+        key,
+        model.symbol(name),
+        parameter.meaning or name,
+        parameter.default,
+        parameter.slider_range,
+        parameter.bounds,
+        log_floor=parameter.log_floor if parameter.scale == "log" else None,
+        unit=parameter.unit or None,
+        ours=parameter.ours,
+    )

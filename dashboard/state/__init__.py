@@ -1,0 +1,1 @@
+"""The page's state: a flat map of texts that is also the link."""

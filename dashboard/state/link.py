@@ -1,0 +1,124 @@
+"""A scenario as the keys of a link. A key is the field's path in the saved file; a parameter's is its bare name."""
+
+import base64
+import binascii
+import re
+import zlib
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import quote
+
+from models.definition import MAX_DEFINITION
+from models.errors import InputError, shorten
+from models.numbers import exact
+from models.scenario import Scenario
+
+# Links must open for good, so this list cannot grow: every later key has a dot in it.
+RESERVED = ("model", "definition", "alpha", "t_end", "tau", "method", "view", "version")
+
+# Patterns of keys, for Python and for the browser.
+MODEL_KEYS = r"^(model|definition)$"
+SCENARIO_KEYS = r"^(?!_|view$)([^.]+$|(alpha|initial|parameters|method|interventions)\.)"
+UNLINKED_KEYS = r"^alpha\."
+
+_INTERVENTION = re.compile(r"interventions\.([1-9][0-9]{0,2})\.(?:(start|end)|parameters\.([^.]+))")
+
+
+def parameter_key(name: str) -> str:
+    return f"parameters.{name}" if name in RESERVED else name
+
+
+def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
+    """An InputError names the key at fault."""
+    data: dict[str, Any] = {"parameters": {}, "initial": {}, "method": {}}
+    orders: dict[str, str] = {}
+    changes: dict[int, dict[str, Any]] = {}
+    for key, text in keys.items():
+        group, _, name = key.partition(".")
+        if key == "method":
+            data["method"]["name"] = text
+        elif key == "definition":
+            data[key] = unpack_definition(text)
+        elif key == "version":
+            data[key] = 1 if text == "1" else text
+        elif key in RESERVED:
+            data[key] = text
+        elif "." not in key:
+            data["parameters"][key] = text
+        elif group in ("parameters", "initial", "method", "alpha"):
+            (orders if group == "alpha" else data[group])[name] = text
+        elif match := _INTERVENTION.fullmatch(key):
+            change = changes.setdefault(int(match[1]), {"parameters": {}})
+            (change if match[2] else change["parameters"])[match[2] or match[3]] = text
+        else:
+            raise InputError(shorten(key), "is not a known part of a scenario")
+    numbers = sorted(changes)
+    data["interventions"] = [changes[number] for number in numbers]
+    try:
+        scenario = Scenario.from_dict(data)
+        if orders:
+            scenario = scenario.replace(alpha=dict.fromkeys(scenario.initial, scenario.alpha) | orders)
+    except InputError as error:
+        raise InputError(_key_of(error.field, keys, numbers), error.reason) from None
+    return scenario
+
+
+def _key_of(field: str, keys: Mapping[str, str], numbers: list[int]) -> str:
+    group, _, rest = field.partition(".")
+    if group == "interventions" and rest:
+        position, dot, tail = rest.partition(".")
+        return f"interventions.{numbers[int(position) - 1]}{dot}{tail}"
+    if field in keys:
+        return field
+    return {"parameters": rest, "method": group if rest == "name" else field}.get(group, field)
+
+
+def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
+    """The model and the order, and whatever else differs from the model's defaults."""
+    model = scenario.spec
+    keys = {"model": model.id} if scenario.definition is None else {"definition": pack_definition(scenario.definition)}
+    if isinstance(scenario.alpha, dict):
+        keys |= {f"alpha.{name}": exact(order) for name, order in scenario.alpha.items()}
+    else:
+        keys["alpha"] = exact(scenario.alpha)
+    numbers = [
+        (parameter_key(name), value, model.parameters[name].default) for name, value in scenario.parameters.items()
+    ]
+    numbers += [
+        (f"initial.{name}", value, model.compartments[name].initial) for name, value in scenario.initial.items()
+    ]
+    numbers += [("t_end", scenario.t_end, model.t_end), ("tau", scenario.tau, 1)]
+    keys |= {key: exact(value) for key, value, default in numbers if value != default}
+    if scenario.method.name != "caputo":
+        keys["method"] = scenario.method.name
+    optional = {"method.step": scenario.method.step, "method.terms": scenario.method.terms}
+    for number, change in enumerate(scenario.interventions, 1):
+        values = {"start": change.start, "end": change.end} | {
+            f"parameters.{n}": v for n, v in change.parameters.items()
+        }
+        optional |= {f"interventions.{number}.{name}": value for name, value in values.items()}
+    return keys | {key: exact(value) for key, value in optional.items() if value is not None}
+
+
+def intervention_numbers(keys: Mapping[str, str]) -> list[int]:
+    """The numbers in the keys, in the order of `Scenario.interventions`. Removing one leaves a gap."""
+    return sorted({int(match[1]) for key in keys if (match := _INTERVENTION.fullmatch(key))})
+
+
+def query_of(keys: Mapping[str, str]) -> str:
+    return "&".join(f"{quote(key, '/,')}={quote(text, '/,')}" for key, text in keys.items())
+
+
+def pack_definition(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+
+
+def unpack_definition(packed: str) -> str:
+    try:
+        inflater = zlib.decompressobj()
+        raw = inflater.decompress(base64.urlsafe_b64decode(packed + "=" * (-len(packed) % 4)), 4 * MAX_DEFINITION)
+        if inflater.eof:
+            return raw.decode()
+    except (binascii.Error, zlib.error, ValueError):
+        pass
+    raise InputError("definition", "is damaged or too long. Was the link cut short?")

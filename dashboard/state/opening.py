@@ -1,0 +1,66 @@
+"""Opening a link: keep every part that is right, and say which parts were not."""
+
+from urllib.parse import parse_qsl
+
+from dashboard.panels import Reply, handler, patch
+from dashboard.state.options import OPTIONS
+from dashboard.state.state import State
+from models.errors import InputError, shorten, suggest
+from models.numbers import exact
+from models.registry import default_model_id
+
+MAX_PARTS = 1000
+MAX_COMPLAINTS = 12
+_ADDED_BY_MAIL_AND_CHAT = ("utm_", "fbclid", "gclid")
+
+
+@handler("open")
+def open_link(state: State) -> Reply:
+    pairs = parse_qsl(state.keys.get("_link", "").replace("&amp;", "&"), keep_blank_values=True, errors="replace")
+    keys = {key: text for key, text in pairs[:MAX_PARTS] if not key.startswith(_ADDED_BY_MAIL_AND_CHAT)}
+    faults = [InputError(shorten(key), "is given twice; the last one counts") for key in _repeated(pairs[:MAX_PARTS])]
+    while (fault := _first_fault(keys)) is not None:
+        faults.append(fault)
+        culprits = _culprits(fault.field, keys)
+        if not culprits or len(faults) > 10 * MAX_COMPLAINTS:
+            keys = {}
+        keys = {key: text for key, text in keys.items() if key not in culprits}
+    keys = _with_model(keys)
+    if not any(key.partition(".")[0] == "alpha" for key in keys):
+        keys["alpha"] = exact(State(keys).model.alpha)
+    notices = [f"Part of the link was left out. {fault}" for fault in faults[:MAX_COMPLAINTS]]
+    return Reply(patch=patch(keys), notices=notices)
+
+
+def _with_model(keys: dict[str, str]) -> dict[str, str]:
+    return keys if keys.keys() & {"model", "definition"} else {"model": default_model_id(), **keys}
+
+
+def _repeated(pairs: list[tuple[str, str]]) -> list[str]:
+    last = dict(pairs)
+    return list(dict.fromkeys(key for key, text in pairs if last[key] != text))
+
+
+def _first_fault(keys: dict[str, str]) -> InputError | None:
+    state = State(_with_model(keys))
+    try:
+        model = state.scenario.spec
+        state.pins()
+        pinned = {f"pin.{number}.{key}" for number, pin in state.pin_keys().items() for key in pin}
+        for key in [key for key in keys if key not in state.scenario_keys and key not in pinned]:
+            if key not in OPTIONS:
+                raise InputError(shorten(key), f"is not a known setting. {suggest(key, OPTIONS)}")
+            OPTIONS[key].check(keys[key], model)
+    except InputError as error:
+        return error
+    return None
+
+
+def _culprits(field: str, keys: dict[str, str]) -> set[str]:
+    """The key that a field names or, where something is missing, the smallest group around it."""
+    stem = field.removesuffix("…")
+    if stem != field:  # a long key, shortened for the message
+        return {key for key in keys if key.startswith(stem)}
+    while field not in keys and "." in field and not any(key.startswith(f"{field}.") for key in keys):
+        field = field.rpartition(".")[0]
+    return {field} if field in keys else {key for key in keys if key.startswith(f"{field}.")}

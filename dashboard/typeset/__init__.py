@@ -1,0 +1,1 @@
+"""A model's equations, flow diagram and R₀, as a reader sees them."""

@@ -1,0 +1,118 @@
+"""A rate as the model's author wrote it, in LaTeX or in plain symbols."""
+
+import re
+from dataclasses import dataclass
+
+from models.expression import Expression
+from models.model import Model
+from models.numbers import exact
+from models.symbols import GREEK, split_name
+
+SUM, PRODUCT, POWER, ATOM = range(4)
+_COMMANDS = {letter: rf"\{name} " for name, letter in GREEK.items()}
+_PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def latex_name(model: Model, name: str) -> str:
+    """Only letters and digits get through, so a user's symbol cannot be a LaTeX command."""
+    stem, index = split_name(model.symbol(name).translate(_PLAIN_DIGITS))
+
+    def letters(text: str) -> str:
+        kept = re.sub(r"[\W_]", "", text) or "?"
+        spelt = "".join(_COMMANDS.get(letter, letter) for letter in kept)
+        return spelt if len(kept) == 1 or kept.isdigit() else rf"\mathit{{{spelt}}}"
+
+    return letters(stem) + (f"_{{{letters(index)}}}" if index else "")
+
+
+@dataclass(frozen=True)
+class Printer:
+    model: Model
+    latex: bool
+
+    def __call__(self, tree: Expression, at_least: int = SUM) -> str:
+        """In brackets, if it binds more loosely than `at_least`."""
+        text, binding = self._print(tree)
+        if binding >= at_least:
+            return text
+        return rf"\left({text}\right)" if self.latex else f"({text})"
+
+    def _print(self, tree: Expression) -> tuple[str, int]:
+        latex, args = self.latex, tree.args
+        minus = "-" if latex else "−"
+        match tree.op:
+            case "number":
+                mantissa, _, exponent = (
+                    exact(tree.value) if "/" not in exact(tree.value) else repr(tree.value)
+                ).partition("e")
+                if exponent and latex:
+                    return rf"{mantissa}\cdot 10^{{{int(exponent)}}}", PRODUCT
+                return mantissa + (f"e{exponent}" if exponent else ""), ATOM
+            case "name":
+                return latex_name(self.model, tree.name) if latex else self.model.symbol(tree.name), ATOM
+            case "add":
+                return f"{self(args[0])} + {self(args[1], PRODUCT if _is_negative(args[1]) else SUM)}", SUM
+            case "sub":
+                return f"{self(args[0])} {minus} {self(args[1], PRODUCT)}", SUM
+            case "neg":
+                return f"{minus}{self(args[0], PRODUCT)}", SUM
+            case "mul":
+                return self._product(*args), SUM if _is_negative(tree) else PRODUCT
+            case "div" if latex:
+                return rf"\frac{{{self(args[0])}}}{{{self(args[1])}}}", POWER
+            case "div":
+                return f"{self(args[0], PRODUCT)}/{self(args[1], POWER)}", PRODUCT
+            case "pow":
+                root, exponent = self(args[0], ATOM), self(args[1], SUM if latex else ATOM)
+                if latex:
+                    return f"{{{root}}}^{{{exponent}}}", POWER
+                return root + (exponent.translate(_RAISED) if exponent.isdigit() else f"^{exponent}"), POWER
+            case "sqrt" if latex:
+                return rf"\sqrt{{{self(args[0])}}}", POWER
+        inside = ", ".join(self(argument) for argument in args)
+        return (rf"\{tree.op}\left({inside}\right)" if latex else f"{tree.op}({inside})"), ATOM
+
+    def _product(self, left: Expression, right: Expression) -> str:
+        first, second = self(left, SUM if _is_negative(left) else PRODUCT), self(right, PRODUCT)
+        if self.latex:
+            return first + (r"\cdot " if second.lstrip("{")[0].isdigit() else r"\,") + second
+        words = any(
+            len(split_name(self.model.symbol(n).translate(_PLAIN_DIGITS))[0]) > 1 for n in left.names() | right.names()
+        )
+        return first + ("·" if words or second[0].isdigit() or left.op == "div" else "") + second
+
+
+def _is_negative(tree: Expression) -> bool:
+    return tree.op == "neg" or (tree.op == "mul" and _is_negative(tree.args[0]))
+
+
+def equations_latex(model: Model) -> str:
+    show = Printer(model, latex=True)
+    lines = []
+    for name in model.compartments:
+        terms = [
+            ("+" if flow.target == name else "-", show(tree, PRODUCT))
+            for flow, tree in zip(model.flows, model.rate_trees, strict=True)
+            if name in (flow.source, flow.target)
+        ]
+        terms.sort(key=lambda term: term[0])
+        right = " ".join(f"{sign} {text}" for sign, text in terms).removeprefix("+ ") or "0"
+        lines.append(rf"D^\alpha {latex_name(model, name)} &= {right}")
+    lines += [rf"{latex_name(model, name)} &= {show(tree)}" for name, tree in model.term_trees.items()]
+    if "N" in model.used_names and "N" not in (*model.compartments, *model.parameters, *model.terms):
+        lines.append("N &= " + " + ".join(latex_name(model, name) for name in model.compartments))
+    return aligned(lines)
+
+
+def threshold_latex(model: Model) -> str:
+    if model.threshold_trees is None:
+        return ""
+    show = Printer(model, latex=True)
+    terms, formula, condition = model.threshold_trees
+    first = rf"R_C &= {show(formula)} \quad \text{{where }} {show(condition)} > 0"
+    return aligned([first, *(rf"{latex_name(model, name)} &= {show(tree)}" for name, tree in terms.items())])
+
+
+def aligned(lines: list[str]) -> str:
+    return "$$\n\\begin{aligned}\n" + " \\\\[2pt]\n".join(lines) + "\n\\end{aligned}\n$$"

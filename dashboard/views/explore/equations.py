@@ -1,0 +1,51 @@
+"""The model itself: its flow diagram, equations and source. MathJax loads only when this scrolls into sight."""
+
+from dash import dcc, html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.panels import Props, Reply, handler
+from dashboard.state.state import State
+from dashboard.typeset.diagram import flow_diagram
+from dashboard.typeset.formula import equations_latex, threshold_latex
+from models.model import Model
+from solvers.analysis.threshold import formula_holds
+
+NAME = "equations"
+
+
+def layout(model: Model) -> html.Section:
+    source = [model.source.citation, model.source.note] if model.source else []
+    if any(parameter.ours for parameter in model.parameters.values()):
+        source.append("Parameters marked * have defaults of our own.")
+    return ui.card(
+        f"The model: {model.title}",
+        [],
+        ui.text(model.description),
+        *picture_slots(),
+        ui.hint("D^α is the Caputo derivative of order α. Thick arrows are new infections."),
+        ui.notes(items=[f"Source: {source[0]}", *filter(None, source[1:])] if model.source else source),
+        class_name="stack",
+    )
+
+
+def picture_slots() -> list[ui.Children]:
+    return [ui.Widget("Drawing", id="diagram", label="Flow diagram of the model"), html.Div(id="equations")]
+
+
+def picture_parts(model: Model) -> dict[str, Props]:
+    latex = equations_latex(model)
+    if not model.is_forced and formula_holds(model):
+        latex += f"\n\n{threshold_latex(model)}"
+    return {"diagram": {"shape": flow_diagram(model)}, "equations": {"children": typeset(latex, "The equations")}}
+
+
+def typeset(latex: str, label: str) -> html.Div:
+    names = {"aria-label": label}
+    return html.Div(dcc.Markdown(latex, mathjax=True), className="math", tabIndex=0, role="group", **names)  # type: ignore[arg-type]
+
+
+@handler(NAME)
+def update(state: State) -> Reply:
+    with compute.heavy():
+        return Reply(picture_parts(state.model))

@@ -1,0 +1,58 @@
+"""Where everything in Explore stands."""
+
+from dash import html
+
+from dashboard import widgets as ui
+from dashboard.shell import verdict
+from dashboard.shell.help import help_on
+from dashboard.state.link import MODEL_KEYS, SCENARIO_KEYS
+from dashboard.state.state import PIN_KEYS, State
+from dashboard.views.explore import equations, live, samples
+from dashboard.views.explore.options import ALONG, LOCK, OVERLAY, SCALE, SHOW
+
+
+def layout(state: State) -> list[ui.Children]:
+    model = state.model
+    unlock = r"^explore\.lock$"
+    trajectories = ui.card(
+        "Trajectories",
+        [
+            SHOW.control(model, clear=unlock),
+            OVERLAY.control(model),
+            SCALE.control(model, "segments", clear=unlock),
+            ui.Widget("AxisLock", name=LOCK.key, plot="trajectories", label="Lock y axis"),
+        ],
+        ui.plot("trajectories", "The compartments over time", "wide"),
+    )
+    thresholds = ui.card(
+        ui.row(ui.text("R₀ and R_C", "h2", id="numbers"), help_on("R₀ and R_C")),
+        [ALONG.control(model, className="narrow")],
+        ui.plot("reproduction", "R0 and RC along a parameter, over the regimes"),
+    )
+    sector = ui.card(
+        ui.row(html.H2("Stability sector"), help_on("the sector")),
+        [],
+        ui.plot("sector", "The equilibria’s eigenvalues and the unstable sector"),
+    )
+    first_screen = html.Div(
+        [verdict.verdict_strip(), trajectories, html.Div([thresholds, sector], className="pair")],
+        className="first-screen",
+    )
+    comparison = ui.card(
+        "Comparison", [], ui.table("The live scenario and the pins", id="comparison"), class_name="stack"
+    )
+    equilibria = ui.card(
+        ui.row(html.H2("Equilibria"), help_on("the critical α")),
+        [],
+        ui.table("The equilibria", id="equilibria"),
+        ui.notes("threshold-notes"),
+        class_name="stack",
+    )
+    watched = rf"{verdict.WATCHED}|^explore\.|{PIN_KEYS}"
+    body = [first_screen, ui.when(PIN_KEYS, comparison), equilibria]
+    values = ui.panel(samples.NAME, samples.layout(), SCENARIO_KEYS, "heavy", lazy=True)
+    return [
+        ui.panel(live.NAME, body, watched, "live", class_name="stack"),
+        ui.fold("The trajectories as a table", values, class_name="card no-print"),
+        ui.panel(equations.NAME, equations.layout(model), MODEL_KEYS, "heavy", lazy=True, class_name="no-print"),
+    ]

@@ -1,0 +1,115 @@
+"""The update that follows a slider."""
+
+import time
+
+from dashboard import compute
+from dashboard.figures import base
+from dashboard.figures.reproduction import reproduction_figure
+from dashboard.figures.sector import sector_figure
+from dashboard.figures.trajectories import Look, Overlay, trajectory_figure
+from dashboard.panels import Props, Reply, handler
+from dashboard.shell.method import method_label
+from dashboard.shell.period import Described, described_period
+from dashboard.shell.verdict import analysis_of, verdict_parts
+from dashboard.state.state import Pin, State
+from dashboard.views.explore.options import ALL, ALONG, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
+from models.errors import InputError
+from models.scenario import Scenario
+from solvers.analysis.report import Analysis
+from solvers.integrate.run import Run
+from solvers.papers import printed_r0_note
+
+NAME = "explore"
+OVERLAY_BUDGET = 1.5  # seconds of processor time after which no further overlay is solved
+
+
+@handler(NAME)
+def update(state: State) -> Reply:
+    scenario, pins, period = state.scenario, state.pins(), described_period(state)
+    run, analysis = compute.trajectories(scenario), analysis_of(period)
+    cautions = [run.failure] if run.failure else []
+    printed = printed_r0_note(period.scenario, analysis.R0) if analysis and analysis.R0 is not None else None
+    others = _solve_others(state, pins, cautions)
+    overlays = [Overlay(name, other) for name, other, drawn in others if other and drawn]
+    figure = trajectory_figure(scenario, run, overlays, _levels(scenario, period, analysis), _look(state, run))
+    rows = [
+        ("Live", scenario, run),
+        *((pin.name, pin.scenario, other[1]) for pin, other in zip(pins, others, strict=False)),
+    ]
+    return Reply(
+        {
+            "trajectories": {"figure": figure},
+            **_threshold_parts(state, period, analysis),
+            **verdict_parts(state, period, analysis, cautions),
+            "printed": {"text": printed or ""},
+            "comparison": comparison_table(rows) if pins else {"rows": []},
+        }
+    )
+
+
+def _look(state: State, run: Run) -> Look:
+    shown, log, locked = SHOW.read(state), SCALE.read(state) == "log", LOCK.read(state)
+    if log and locked and max(map(abs, locked)) > 300:
+        locked = None
+    return Look(run.names if shown == ALL else (shown,), log, locked, method_label(state.scenario, run))
+
+
+def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[tuple[str, Run | None, bool]]:
+    """The pins and then the other orders: each one's name, its run, and whether it belongs on these axes."""
+    scenario = state.scenario
+    model = scenario.spec
+    orders = {"classical": (1.0,), "family": model.orders}.get(OVERLAY.read(state), ())
+    wanted = [(pin.name, pin.scenario) for pin in pins]
+    wanted += [(f"α = {order:g}", scenario.replace(alpha=order)) for order in orders if order != scenario.common_order]
+    results: list[tuple[str, Run | None, bool]] = []
+    deadline = time.thread_time() + OVERLAY_BUDGET
+    for name, other in wanted:
+        run = None
+        drawn = (other.spec.time_unit, other.spec.population_unit) == (model.time_unit, model.population_unit)
+        if not drawn:
+            cautions.append(f"“{name}” is not drawn: its model has other units.")
+        try:
+            if time.thread_time() > deadline:
+                raise InputError("", "Solving all the curves takes too long; choose a shorter horizon.")
+            run = compute.trajectories(other)
+        except InputError as error:
+            cautions.append(f"“{name}” is not drawn. {error}")
+        if run and run.failure:
+            cautions.append(f"“{name}” is cut short. {run.failure}")
+        labelled = name if other.method.name == scenario.method.name else f"{name} ({other.method.name.upper()})"
+        results.append((labelled, run, drawn))
+    return results
+
+
+def _levels(scenario: Scenario, period: Described, analysis: Analysis | None) -> list[dict[str, float]]:
+    """The stable equilibria, if they are ones that this run can be heading for at its horizon."""
+    if analysis is None or (analysis.conserved and scenario.common_order is None):
+        return []
+    if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != period.scenario.parameters:
+        return []
+    return [point.state for point in analysis.equilibria if point.stable]
+
+
+def _threshold_parts(state: State, period: Described, analysis: Analysis | None) -> dict[str, Props]:
+    scenario, along = period.scenario, ALONG.read(state)
+    if analysis is None:
+        reproduction = sector = base.message("This does not apply:<br>a rate depends on time.")
+    else:
+        reproduction = base.message("There is no R₀ to draw.")
+        if along:
+            reproduction = reproduction_figure(scenario, along, compute.curves(scenario, along), analysis)
+        sector = (
+            sector_figure(analysis, scenario.common_order)
+            if analysis.equilibria
+            else base.message("No equilibrium was found.")
+        )
+        base.stamp(reproduction, period.phrase)
+        base.stamp(sector, period.phrase, 0.28)
+    return {
+        "reproduction": {"figure": reproduction},
+        "sector": {"figure": sector},
+        "numbers": {"text": headline(analysis)},
+        "equilibria": equilibria_table(analysis),
+        "threshold-notes": {"items": threshold_notes(analysis) if analysis else []},
+    }

@@ -1,0 +1,30 @@
+"""The trajectories as a table."""
+
+import numpy as np
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.figures.base import time_units
+from dashboard.panels import Reply, handler
+from dashboard.shell.method import method_label
+from dashboard.state.state import State
+from models.numbers import rounded
+from solvers.integrate import solve
+
+NAME = "samples"
+ROWS = 51
+
+
+def layout() -> ui.Children:
+    return ui.stack(ui.notes("samples-notes", "warning"), ui.table("The trajectories", "tall", id="samples"))
+
+
+@handler(NAME)
+def update(state: State) -> Reply:
+    scenario, model = state.scenario, state.model
+    times = np.linspace(0, scenario.t_end, ROWS)
+    run = compute.cached_heavy((NAME, scenario.canonical()), lambda: solve(scenario, times))
+    rows = [[rounded(value, 6) for value in row] for row in np.vstack([run.t, run.y]).T.tolist()]
+    header = [f"t ({time_units(model)})", *map(model.symbol, run.names)]
+    cautions = [caution for caution in (method_label(scenario, run), run.failure) if caution]
+    return Reply({"samples": {"header": header, "rows": rows}, "samples-notes": {"items": cautions}})

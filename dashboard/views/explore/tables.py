@@ -1,0 +1,136 @@
+"""Explore's numbers: thresholds, equilibria, and the comparison with the pins."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dashboard import compute
+from dashboard.figures.base import time_units
+from dashboard.figures.sector import equilibrium_name
+from dashboard.panels import Props
+from dashboard.shell.compare import order_text
+from dashboard.shell.method import method_label
+from dashboard.shell.verdict import badge
+from models.errors import shorten
+from models.numbers import rounded
+from models.scenario import Scenario
+from solvers.analysis.report import Analysis, Equilibrium
+from solvers.integrate.run import Run
+
+Row = tuple[str, Scenario, Run | None]
+_TONES = {"stable": "good", "unstable": "bad"}
+
+
+def headline(analysis: Analysis | None) -> str:
+    if analysis is None or analysis.R0 is None:
+        return "R₀ and R_C"
+    threshold = "threshold 1" if analysis.R_C is None else f"R_C = {rounded(analysis.R_C)}"
+    return f"R₀ = {rounded(analysis.R0)},  {threshold}"
+
+
+def threshold_notes(analysis: Analysis) -> list[str]:
+    if analysis.R0 is None:
+        return []
+    model = analysis.scenario.spec
+    condition = ""
+    if analysis.R_C_condition is not None and model.threshold and model.threshold.where_positive != "1":
+        condition = f"{shorten(model.threshold.where_positive)} = {_decimals(analysis.R_C_condition, 6)}"
+    if analysis.R_C is None:
+        threshold = f"There is no fold here{f' ({condition})' if condition else ''}, so the threshold is 1."
+    elif analysis.R_C_source == "formula":
+        threshold = (
+            f"R_C = {_decimals(analysis.R_C, 6)}, by the model’s formula{f', with {condition}' if condition else ''}."
+        )
+    else:
+        along = model.symbol(model.transmission) if model.transmission else "a factor on all new infections"
+        threshold = f"R_C = {_decimals(analysis.R_C, 6)}, which is R₀ at the fold along {along}."
+    notes = [f"R₀ = {_decimals(analysis.R0, 6)}. {threshold}"]
+    for group in analysis.conserved:
+        total = " + ".join(map(model.symbol, group))
+        notes.append(f"With one order the total {total} is conserved; its zero eigenvalue is left out.")
+    return notes
+
+
+def equilibria_table(analysis: Analysis | None) -> Props:
+    if analysis is None:
+        return {"rows": []}
+    model = analysis.scenario.spec
+    rows = [
+        [
+            f"{equilibrium_name(analysis, index)} {point.kind}",
+            *(_decimals(value, 7) for value in point.state.values()),
+            [point.verdict, _TONES.get(point.verdict)],
+            _critical_text(point),
+        ]
+        for index, point in enumerate(analysis.equilibria)
+    ]
+    return {"header": ["Equilibrium", *map(model.symbol, model.compartments), "Verdict", "Critical α"], "rows": rows}
+
+
+def _critical_text(point: Equilibrium) -> str:
+    value = point.critical_alpha
+    return rounded(value, 5) + (" (no α is stable)" if value == 0 else " (above every α)" if value > 1 else "")
+
+
+def _decimals(value: float, places: int) -> str:
+    return f"{value:.{places}f}".replace("-", "−") if 1e-3 <= abs(value) < 10 else rounded(value, places)
+
+
+def comparison_table(rows: Sequence[Row]) -> Props:
+    """A column for each scenario: the settings that differ among them, then the outcomes."""
+    scenarios = [scenario for _, scenario, _ in rows]
+    settings = [_settings(scenario, run) for _, scenario, run in rows]
+    labels = dict.fromkeys(label for setting in settings for label in setting)
+    lines = [[label, *(setting.get(label, ("–",))[0] for setting in settings)] for label in labels]
+    lines = [line for line, label in zip(lines, labels, strict=True) if len({s.get(label) for s in settings}) > 1]
+    analyses = [None if scenario.spec.is_forced else compute.analysis(scenario) for scenario in scenarios]
+    period = " (outside interventions)" if any(scenario.interventions for scenario in scenarios) else ""
+    lines.append([f"R₀{period}", *(rounded(a.R0) if a and a.R0 is not None else "–" for a in analyses)])
+    lines.append([f"Regime{period}", *((badge(a)[0] if a else "") or "–" for a in analyses)])
+    outcomes = zip(*(_outcome(scenario, run) for _, scenario, run in rows), strict=True)
+    lines += [
+        [label, *texts]
+        for label, texts in zip(
+            ("Peak of the infected", "Time of the peak", "Infected at the horizon"), outcomes, strict=True
+        )
+    ]
+    return {"header": ["Scenario", *(name for name, _, _ in rows)], "rows": lines}
+
+
+def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, object]]:
+    """By label: the text to show, and the value by which to compare."""
+    model = scenario.spec
+    number: Callable[[float], tuple[str, object]] = lambda value: (rounded(value, 6), value)  # noqa: E731
+    changes = "; ".join(
+        ", ".join(f"{model.symbol(name)} = {rounded(value)}" for name, value in change.parameters.items())
+        + f" from {rounded(change.start)}"
+        + (f" to {rounded(change.end)}" if change.end else "")
+        for change in scenario.interventions
+    )
+    return {
+        "Model": (model.title + (" (edited)" if scenario.definition else ""), model),
+        "α": (order_text(scenario), scenario.orders),
+        **{model.symbol(name): number(value) for name, value in scenario.parameters.items()},
+        **{f"{model.symbol(name)}(0)": number(value) for name, value in scenario.initial.items()},
+        "Horizon": number(scenario.t_end),
+        "Reference time τ": number(scenario.tau),
+        "Method": (scenario.method.name.upper() if method_label(scenario, run) else "Caputo", scenario.method),
+        "Interventions": (changes or "none", scenario.interventions),
+    }
+
+
+def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
+    if run is None or run.failure or not scenario.spec.infected:
+        return ("not solved" if scenario.spec.infected else "–",) * 3
+    infected = np.sum([run[name] for name in scenario.spec.infected], axis=0)
+    top = int(infected.argmax())
+    when, peak = float(run.t[top]), float(infected[top])
+    corners = {edge for change in scenario.interventions for edge in (change.start, change.end)}
+    if 0 < top < len(infected) - 1 and when not in corners:
+        # The top of the parabola through the three highest points of the grid.
+        span = run.t[top + 1] - run.t[top - 1]
+        curve, slope, _ = np.polyfit((run.t[top - 1 : top + 2] - when) / span, infected[top - 1 : top + 2], 2)
+        if curve < 0:
+            when, peak = when - span * slope / (2 * curve), peak - slope**2 / (4 * curve)
+    moment = f"{rounded(when, 3)} {time_units(scenario.spec)}" + (" (still rising)" if top == len(infected) - 1 else "")
+    return rounded(peak), moment, rounded(float(infected[-1]))

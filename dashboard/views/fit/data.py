@@ -1,0 +1,178 @@
+"""The data: getting it in, showing how it was read, and mapping its columns to the model."""
+
+import base64
+import hashlib
+from typing import get_args
+
+from dash import html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.panels import Reply, handler, patch
+from dashboard.shell.presets import MODEL_BOUND_KEYS, replacing
+from dashboard.state.link import MODEL_KEYS
+from dashboard.state.state import State
+from dashboard.views.fit.running import starting
+from models.errors import InputError, shorten
+from models.model import Model
+from models.numbers import exact
+from solvers.fit import Question, build_problem, example, targets
+from solvers.fit.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table, read_table
+from solvers.fit.table.options import DateOrder, DecimalMark, Separator
+
+FILE = "_fit.file"
+IGNORED, SUM, AUTOMATIC = "-", "+", "auto"
+PREVIEW_ROWS = 200
+# What belongs to one file, and goes when another comes.
+_OF_THE_FILE = r"^_fit\.(read\.|column\.|sum\.|credit|problem|progress|running|counts|time_unit|first_time|interval)"
+_DATE_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+def layout() -> html.Section:
+    upload = ui.Widget(
+        "Upload", label="Open a file…", accept=".csv,.tsv,.txt,.xlsx", action="fit-open", limit=MAX_FILE_BYTES
+    )
+    paste = ui.Widget(
+        "Popover", ui.Widget("Paste", label="A table, copied from a spreadsheet", action="fit-paste"), label="Paste…"
+    )
+    school = ui.button("Try the 1978 boarding-school example", action="fit-example")
+    watched = rf"{MODEL_KEYS}|^_fit\.(stamp|read\.)"
+    reading = ui.panel("fit-data", ui.stack(id="fit-data"), watched, "heavy", sends=r"^_fit\.(file|name|credit)$")
+    return ui.card("1. Data", [], ui.row(upload, paste, school), reading, class_name="stack")
+
+
+def _file_keys(raw: bytes, name: str) -> dict[str, str | None]:
+    return {
+        FILE: base64.b64encode(raw).decode(),
+        "_fit.name": shorten(name, 60),
+        "_fit.stamp": hashlib.sha256(raw).hexdigest(),
+    }
+
+
+@handler("fit-open")
+def open_file(state: State) -> Reply:
+    return _take(state.file(), state.keys.get("_name", "The file"))
+
+
+@handler("fit-paste")
+def paste(state: State) -> Reply:
+    return _take(state.value.encode("utf-8", "replace"), "The pasted table")
+
+
+def _take(raw: bytes, name: str) -> Reply:
+    """A file that cannot be read leaves the present one in place."""
+    try:
+        with compute.heavy():
+            read_table(raw, ReadOptions())
+    except Question:
+        pass
+    except InputError as error:
+        return Reply(notices=[f"{shorten(name)} was not read, and nothing has changed. {error}"])
+    return Reply(patch=patch(_file_keys(raw, name), _OF_THE_FILE))
+
+
+@handler("fit-example")
+def load_example(_: State) -> Reply:
+    school = example()
+    settings = school.settings
+    keys = _file_keys(school.raw, school.title) | {"_fit.credit": school.credit, "_fit.loss": settings.loss}
+    for index, column in enumerate(read_table(school.raw, ReadOptions()).fittable):
+        keys[f"_fit.column.{index}"] = settings.columns.get(column, IGNORED)
+    problem = build_problem(read_table(school.raw, ReadOptions()), school.scenario, settings)
+    for free in problem.free:
+        keys |= {
+            f"_fit.free.{free.name}": "on",
+            f"_fit.low.{free.name}": exact(free.low),
+            f"_fit.high.{free.name}": exact(free.high),
+        }
+    keys |= {"_fit.first_time": exact(problem.times[0]), **starting(problem)}
+    return Reply(patch=replacing(school.scenario, rf"{MODEL_BOUND_KEYS}|^_fit\.", **keys))
+
+
+def table_of(state: State) -> Table:
+    if FILE not in state.keys:
+        raise InputError("data", "open a file or paste a table first")
+    given = {field: state.keys.get(f"_fit.read.{field}", AUTOMATIC) for field in ReadOptions.model_fields}
+    options = ReadOptions.from_dict({field: value for field, value in given.items() if value != AUTOMATIC})
+    with compute.heavy():
+        return read_table(state.file(FILE), options)
+
+
+def mapping_of(state: State, table: Table) -> dict[str, str]:
+    mapping = {}
+    for index, column in enumerate(table.fittable):
+        target = state.keys.get(f"_fit.column.{index}")
+        if target not in dict(_targets(state.model)):
+            target = _default_target(state.model, index)
+        if target != IGNORED:
+            mapping[column] = state.keys.get(f"_fit.sum.{index}", "") if target == SUM else str(target)
+    return mapping
+
+
+def _targets(model: Model) -> ui.Options:
+    return [(IGNORED, "not used"), *targets(model).items(), (SUM, "A sum of compartments…")]
+
+
+def _default_target(model: Model, index: int) -> str:
+    return IGNORED if index else next(iter(model.infected or model.compartments))
+
+
+@handler("fit-data")
+def update(state: State) -> Reply:
+    limits = f"CSV, TSV or xlsx, up to {MAX_FILE_BYTES // 10**6} MB and {MAX_ROWS} rows"
+    children: list[ui.Children] = [
+        ui.hint(f"{limits}: a column of times or dates, and columns of counts. It stays in this browser tab.")
+    ]
+    if FILE in state.keys:
+        children = [html.H3(state.keys.get("_fit.name", "")), ui.hint(state.keys.get("_fit.credit", ""))]
+        try:
+            children += _reading(state.model, table_of(state))
+        except Question as question:
+            answers = (
+                ui.button(label, patch=patch({f"_fit.read.{question.field}": value}))
+                for value, label in question.choices.items()
+            )
+            children += [
+                ui.notes(class_name="warning", items=[capitalised(question.reason)], role="alert"),
+                ui.row(*answers),
+            ]
+        except InputError as error:
+            again = ui.button("Read it automatically again", patch=patch({}, r"^_fit\.read\."))
+            children += [ui.notes(class_name="warning", items=[str(error)], role="alert"), ui.row(again)]
+    return Reply({"fit-data": {"children": children}})
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _reading(model: Model, table: Table) -> list[ui.Children]:
+    def option(field: str, label: str, choices: ui.Options) -> ui.Widget:
+        return ui.choice(f"_fit.read.{field}", label, [(AUTOMATIC, "automatic"), *choices], AUTOMATIC)
+
+    overrides = ui.row(
+        option("time_column", "Time column", [(c.name, c.name) for c in table.columns if c.kind != "text"]),
+        option("separator", "Separator", [(name, name) for name in get_args(Separator)]),
+        option("decimal", "Decimal mark", [(name, name) for name in get_args(DecimalMark)]),
+        option("date_order", "Dates", [(name, _DATE_ORDERS[name]) for name in get_args(DateOrder)]),
+        ui.field("_fit.read.sheet", "Sheet", optional=True, placeholder="auto"),
+    )
+    mappings = [
+        ui.row(
+            ui.choice(
+                f"_fit.column.{index}", f"“{shorten(column, 24)}” is", _targets(model), _default_target(model, index)
+            ),
+            ui.when(rf"^_fit\.column\.{index}$", ui.field(f"_fit.sum.{index}", "Sum", placeholder="I+R"), value=SUM),
+        )
+        for index, column in enumerate(table.fittable)
+    ]
+    more = (
+        [f"The first {PREVIEW_ROWS} of {len(table.lines)} rows are shown."] if len(table.lines) > PREVIEW_ROWS else []
+    )
+    header = [column.name for column in table.columns]
+    return [
+        ui.table("The data as it was read", "preview", header=header, rows=table.display_rows(PREVIEW_ROWS)),
+        ui.notes(items=[" ".join([*table.notes, *more])]),
+        *mappings,
+        ui.fold("Read it differently", overrides),
+    ]

@@ -1,0 +1,124 @@
+"""What to fit: the free quantities with their bounds, and the loss."""
+
+from typing import get_args
+
+from dash import html
+
+from dashboard import widgets as ui
+from dashboard.figures.base import time_units
+from dashboard.panels import Reply, handler, patch
+from dashboard.state.link import SCENARIO_KEYS
+from dashboard.state.options import OFF_ON
+from dashboard.state.state import State
+from dashboard.views.fit.data import AUTOMATIC, capitalised, mapping_of, table_of
+from dashboard.views.fit.running import starting
+from models.model import Model
+from models.numbers import DURATION, MOMENT, exact
+from solvers.fit import FitSettings, Question, build_problem, quantities
+from solvers.fit.model_time import TimeUnit
+from solvers.fit.quantities import ALPHA, Quantity
+
+SENT = rf"{SCENARIO_KEYS}|^_fit\.(?!problem|progress)"
+_NUMBERS = ("first_time", "scale", "interval")
+_ANSWERS = ("counts", "time_unit")
+
+
+def _free_by_default(model: Model, name: str) -> bool:
+    parameter = model.parameters.get(name.removeprefix("parameters.")) if name != ALPHA else None
+    return name == ALPHA or (parameter is not None and parameter.group == "transmission")
+
+
+def layout(state: State) -> html.Section:
+    model, known = state.model, quantities(state.scenario)
+    rows = {name: _row(model, name, quantity) for name, quantity in known.items()}
+    first = [name for name in rows if _free_by_default(model, name)]
+    units = time_units(model)
+    details = ui.stack(
+        ui.field(
+            "_fit.first_time", f"Model time of the first row ({units})", MOMENT, optional=True, placeholder="auto"
+        ),
+        ui.field(
+            "_fit.scale", "People in the data for each unit of the model", DURATION, optional=True, placeholder="1"
+        ),
+        ui.field(
+            "_fit.interval",
+            f"Time that a count of new infections covers ({units})",
+            DURATION,
+            optional=True,
+            placeholder="auto",
+        ),
+        ui.choice(
+            "_fit.counts",
+            "After a gap, a count covers",
+            [(AUTOMATIC, "ask me"), ("per-interval", "one interval"), ("since-previous", "the whole gap")],
+            AUTOMATIC,
+        ),
+        ui.choice(
+            "_fit.time_unit",
+            "Dates count in",
+            [(AUTOMATIC, "the model’s unit"), *((u, f"{u}s") for u in get_args(TimeUnit))],
+            AUTOMATIC,
+        ),
+    )
+    losses = [("squares", "Least squares"), ("poisson", "Poisson likelihood")]
+    return ui.card(
+        f"2. What to fit in {model.title}",
+        [],
+        ui.hint(
+            "Ticked quantities are free between their bounds. The others keep the sliders’ values, the start included."
+        ),
+        *(rows[name] for name in first),
+        ui.fold("More quantities", *(row for name, row in rows.items() if name not in first)),
+        ui.fold("Times and scale", details),
+        html.Div(id="fit-question", className="stack"),
+        ui.row(
+            ui.choice("_fit.loss", "Loss", losses, "squares", kind="segments"),
+            ui.button("Fit", action="fit-start", sends=SENT, className="primary push"),
+        ),
+        class_name="stack",
+    )
+
+
+def _row(model: Model, name: str, quantity: Quantity) -> html.Div:
+    ticked = "on" if _free_by_default(model, name) else "off"
+    hints = [exact(end) for end in quantity.bounds] if not name.startswith("initial.") else ["0", "auto"]
+    ends = [
+        ui.field(
+            f"_fit.{end}.{name}",
+            f"{word} bound of {quantity.symbol}",
+            quantity.limits,
+            optional=True,
+            quiet=True,
+            placeholder=hint,
+        )
+        for end, word, hint in zip(("low", "high"), ("Lower", "Upper"), hints, strict=True)
+    ]
+    switch = ui.choice(f"_fit.free.{name}", f"{quantity.symbol}  {quantity.meaning}", OFF_ON, ticked, kind="switch")
+    return html.Div([switch, ends[0], ui.hint("to"), ends[1]], className="bounds")
+
+
+@handler("fit-start")
+def start(state: State) -> Reply:
+    """An answer to a question comes as the value `field=answer`."""
+    field, _, answer = state.value.partition("=")
+    answered = {f"_fit.{field}": answer} if field in _ANSWERS else {}
+    keys, scenario, table = {**state.keys, **answered}, state.scenario, table_of(state)
+    free = {
+        name: (keys.get(f"_fit.low.{name}"), keys.get(f"_fit.high.{name}"))
+        for name in quantities(scenario)
+        if keys.get(f"_fit.free.{name}", "on" if _free_by_default(state.model, name) else "off") == "on"
+    }
+    given = {name: keys.get(f"_fit.{name}", AUTOMATIC) for name in ("loss", *_NUMBERS, *_ANSWERS)}
+    chosen = {name: value for name, value in given.items() if value != AUTOMATIC}
+    try:
+        problem = build_problem(
+            table, scenario, FitSettings.from_dict({"columns": mapping_of(state, table), "free": free, **chosen})
+        )
+    except Question as question:
+        answers = [
+            ui.button(label, action="fit-start", value=f"{question.field}={v}", sends=SENT)
+            for v, label in question.choices.items()
+        ]
+        asking = [ui.notes(class_name="warning", items=[capitalised(question.reason)], role="alert"), ui.row(*answers)]
+        return Reply({"fit-question": {"children": asking}})
+    return Reply({"fit-question": {"children": []}}, patch({**answered, **starting(problem)}))

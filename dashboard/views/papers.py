@@ -1,0 +1,201 @@
+"""Papers: each source's printed values, tables and figures beside the recomputed ones."""
+
+import numpy as np
+from dash import html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.figures import base
+from dashboard.figures.base import Figure, packed, plain
+from dashboard.panels import Reply, handler
+from dashboard.shell.presets import replacing
+from dashboard.state.link import MODEL_KEYS
+from dashboard.state.options import Pick
+from dashboard.state.state import State
+from models.errors import InputError
+from models.model import Model
+from models.numbers import rounded
+from models.registry import catalog, get_model
+from models.scenario import Scenario
+from solvers.integrate import METHODS
+from solvers.papers import comparisons, figure_data, table_data
+from solvers.papers.figures import FigureData, Panel
+
+_ORDER_COLOURS = ("var(--c7)", "var(--c4)", "var(--c6)", "var(--c5)", "var(--c8)", "var(--c9)")
+_MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
+
+
+def _sources() -> dict[str, str]:
+    models = [entry.model for entry in catalog().values()]
+    return {m.id: f"{m.source.short}: {m.title}" for m in models if m.paper and m.source}
+
+
+SOURCE = Pick(
+    "papers.source", "Paper", lambda _: list(_sources().items()), lambda m: m.id if m.id in _sources() else None
+)
+_WATCHED = rf"{MODEL_KEYS}|^papers\.source$"
+
+
+def layout(state: State) -> list[ui.Children]:
+    model = state.model
+    note = ui.hint("Everything here is recomputed with the paper’s own values; the sliders do not change it.")
+    return [ui.row(SOURCE.control(model), note), ui.panel("paper", ui.stack(id="paper"), _WATCHED, "page", nests=True)]
+
+
+@handler("paper")
+def show_paper(state: State) -> Reply:
+    model = get_model(SOURCE.read(state))
+    assert model.paper is not None and model.source is not None
+
+    def lazy(name: str, index: int) -> ui.Widget:
+        slot = html.Div(id=f"{name}-{index}", className="awaited")
+        return ui.panel(name, slot, _WATCHED, "heavy", lazy=True, value=str(index))
+
+    children = [
+        ui.card(model.source.short, [], ui.text(model.source.citation), ui.hint(model.source.note), class_name="stack"),
+        lazy("paper-values", 0),
+        *(lazy("paper-figure", index) for index in range(len(model.paper.figures))),
+        *(lazy("paper-table", index) for index in range(len(model.paper.tables))),
+    ]
+    return Reply({"paper": {"children": children}})
+
+
+def _place(state: State) -> tuple[Model, int]:
+    if not (state.value.isascii() and state.value.isdigit() and len(state.value) < 4):
+        raise InputError("index", "must be a whole number")
+    return get_model(SOURCE.read(state)), int(state.value)
+
+
+def _open(label: str, scenario: Scenario, about: str, **options: str) -> ui.Widget:
+    change = replacing(scenario, view=None, **{f"explore.{key}": value for key, value in options.items()})
+    return ui.button(label, patch=change, title=f"{label}: {about}", className="small", top=True)
+
+
+@handler("paper-values")
+def show_values(state: State) -> Reply:
+    model, _ = _place(state)
+    found = compute.cached_heavy(("comparisons", model.id), lambda: comparisons(model))
+    header = ["Quantity", "Printed", "Recomputed", "Finding"]
+    rows = [[row.label, row.printed, row.recomputed, ["agrees", "good"] if row.agrees else row.reason] for row in found]
+    tally = f"{sum(row.agrees for row in found)} of {len(found)} agree to the printed digits."
+    # What differs comes first; a long list of agreements would bury it.
+    ordered = [
+        cells for agrees in (False, True) for cells, row in zip(rows, found, strict=True) if row.agrees == agrees
+    ]
+    table = ui.table("Printed and recomputed values", "prose tall findings", header=header, rows=ordered)
+    return Reply(
+        {"paper-values-0": {"children": ui.card("Printed and recomputed", [ui.hint(tally)], table, class_name="stack")}}
+    )
+
+
+@handler("paper-table")
+def show_table(state: State) -> Reply:
+    model, index = _place(state)
+    data = compute.cached_heavy(("paper table", model.id, index), lambda: table_data(model, index))
+    rows = [
+        [*cells, ["agrees", "good"] if agrees else ["differs", "bad"]]
+        for cells, agrees in zip(data.rows, data.agrees, strict=True)
+    ]
+    card = ui.card(
+        f"{data.name}: {data.title}",
+        [],
+        ui.hint(data.note),
+        ui.table(f"{data.name}, recomputed", "tall", header=[*data.header, "Finding"], rows=rows),
+        ui.row(
+            *(
+                _open(f"Open {label} in Explore" if label else "Open in Explore", s, data.name)
+                for label, s in data.scenarios
+            )
+        ),
+        class_name="stack",
+    )
+    return Reply({f"paper-table-{index}": {"children": card}})
+
+
+@handler("paper-figure")
+def show_figure(state: State) -> Reply:
+    model, index = _place(state)
+    data = compute.cached_heavy(("paper figure", model.id, index), lambda: figure_data(model, index))
+    method = METHODS[data.method].label  # type: ignore[index]
+    curves = [curve for panel in data.panels for curve in panel.curves]
+    by_paper = next(curve.scenario for curve in curves if curve.method == data.method)
+    shown = {"show": data.panels[0].compartment} if len(data.panels) == 1 and data.panels[0].compartment else {}
+    options = shown | ({"overlay": "family"} if len({curve.scenario.orders for curve in curves}) > 1 else {})
+    wide = "wide low" if len(data.panels) == 1 else "low"
+    plots = [
+        ui.plot(
+            f"figure-{index + 1}-{number}", f"{data.name}: {panel.title}", wide, figure=_figure(data, panel, method)
+        )
+        for number, panel in enumerate(data.panels, 1)
+    ]
+    cautions = [f"{curve.label}: {curve.failure}" for curve in curves if curve.failure]
+    if any(curve.valid_until is not None for curve in curves):
+        cautions.append(
+            "× marks where a series stops being valid. It is drawn beyond that because the paper uses it there."
+        )
+    card = ui.card(
+        f"{data.name}: {data.title}",
+        [
+            _open("Open in Explore", data.scenario, data.name, **options),
+            _open(f"Open with {method}", by_paper, data.name, **options),
+        ],
+        html.Div(plots, className="pair" if len(plots) > 1 else None),
+        ui.notes(class_name="warning", items=list(dict.fromkeys(cautions))),
+        ui.hint(f"Drawn from the paper’s text; we have not seen its picture. {data.ours}"),
+        class_name="stack",
+    )
+    return Reply({f"paper-figure-{index}": {"children": card}})
+
+
+def _figure(data: FigureData, panel: Panel, method: str) -> Figure:
+    labels = list(dict.fromkeys(curve.label for curve in panel.curves))
+    traces = []
+    for number, curve in enumerate(panel.curves):
+        if not len(curve.t):
+            continue
+        style, true = labels.index(curve.label) % len(_MARKS), curve.method == "caputo"
+        colour, name = _ORDER_COLOURS[style], plain(curve.label)
+        words = {"name": f"{name}, {'Caputo' if true else method}", "legendgroup": name}
+        y = packed(curve.y, data.log_y)
+        traces.append(
+            base.line(
+                f"curve{number}",
+                packed(curve.t),
+                y,
+                colour,
+                2 if true else 1.5,
+                "solid" if true else "6px,4px",
+                **words,
+            )
+        )
+        # A few markers on each curve, so that colour is not the only clue to its order.
+        at = curve.t[-1] * (np.arange(3) + (style + 1) / (len(labels) + 1)) / 3
+        marks = base.points(
+            f"marks{number}", at.tolist(), np.interp(at, curve.t, curve.y).tolist(), colour, _MARKS[style], 8
+        )
+        traces.append(marks | {"name": name, "legendgroup": name, "showlegend": true, "hoverinfo": "skip"})
+        if curve.valid_until is not None:
+            height, text = (
+                np.interp(curve.valid_until, curve.t, curve.y).item(),
+                f"valid to t ≈ {rounded(curve.valid_until, 2)}",
+            )
+            traces.append(
+                base.points(
+                    f"limit{number}",
+                    [curve.valid_until],
+                    [height],
+                    colour,
+                    "x",
+                    11,
+                    text=[text],
+                    hoverinfo="text",
+                    legendgroup=name,
+                )
+            )
+    chosen = " (our choice)" if data.method_is_ours else ""
+    traces += [base.legend_key("Caputo", base.SOFT), base.legend_key(f"{method}{chosen}", base.SOFT, "6px,4px", 1.5)]
+    title = plain(f"{panel.title}\n{data.y_label.lower()}" if panel.compartment else data.y_label)
+    y_axis = base.axis(title.replace("\n", "<br>"), type="log" if data.log_y else "linear")
+    return base.figure(
+        traces, base.axis(plain(data.x_label)), y_axis, panel.title, margin={"l": 72, "r": 14, "t": 32, "b": 40}
+    )

@@ -1,0 +1,97 @@
+"""The phase portrait: two compartments against each other, from several starts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.figures import base
+from dashboard.figures.base import Trace, packed, plain
+from dashboard.figures.sector import equilibrium_name
+from dashboard.panels import Reply, handler
+from dashboard.shell.period import described_period
+from dashboard.state.options import Pick, compartment_options
+from dashboard.state.state import State
+from models.model import Model
+from models.numbers import rounded
+from solvers.analysis.basins import Path, paths_from_several_starts
+from solvers.analysis.report import Analysis
+
+NAME = "portrait"
+
+
+def _last_infectable(model: Model) -> str | None:
+    return next((flow.source for flow in reversed(model.flows) if flow.infection and flow.source), None)
+
+
+ACROSS = Pick("thresholds.across", "x", compartment_options, _last_infectable)
+UP = Pick("thresholds.up", "y", compartment_options, lambda model: next(reversed(model.infected), None))
+
+_STYLES = {
+    "dies out": ("var(--c0)", "dash"),
+    "settles endemic": ("var(--c1)", "solid"),
+    "does not settle": ("var(--c7)", "solid"),
+    "not solved to the end": (base.FAINT, "dot"),
+}
+
+
+def layout(model: Model) -> ui.Children:
+    return ui.card(
+        "Phase portrait",
+        [ACROSS.control(model, className="narrow"), UP.control(model, className="narrow")],
+        ui.plot(NAME, "Two compartments against each other, from several starts"),
+        ui.hint(
+            "Each run starts at a dot; the thick one is yours. Paths can cross: this is a projection, with memory."
+        ),
+    )
+
+
+@handler(NAME)
+def update(state: State) -> Reply:
+    period, model, names = described_period(state), state.model, (ACROSS.read(state), UP.read(state))
+    scenario = period.scenario
+    analysis = compute.analysis(scenario)
+    key = (NAME, compute.stability_key(scenario), scenario.t_end)
+    paths = compute.cached_heavy(key, lambda: paths_from_several_starts(replace(analysis, scenario=scenario)))
+    data = [trace for index, path in enumerate(paths) for trace in _path(path, names, index)]
+    data += [base.legend_key(fate, *_STYLES[fate]) for fate in _STYLES if any(path.fate == fate for path in paths)]
+    data += _equilibria(analysis, names)
+    x = base.axis(plain(f"{model.symbol(names[0])} ({model.population_unit})"))
+    top = max(float(path.run[names[1]].max()) for path in paths) or 1
+    marks = [0.0, *(float(f"{top * share:.1g}") for share in (0.02, 0.1, 0.25, 0.5, 0.85))]
+    ticks = {"tickvals": np.sqrt(marks).tolist(), "ticktext": [rounded(mark) for mark in marks]}
+    # On a linear axis the runs that die out would hide in the bottom line.
+    y = base.axis(plain(f"{model.symbol(names[1])} (square-root scale)"), **ticks)
+    figure = base.figure(data, x, y, (model.id, names))
+    base.stamp(figure, period.phrase)
+    return Reply({NAME: {"figure": figure}})
+
+
+def _path(path: Path, names: tuple[str, str], index: int) -> list[Trace]:
+    _, (x, y) = base.thinned(path.run.t, np.array([path.run[name] for name in names]))
+    colour, dash = _STYLES[path.fate]
+    y = np.sqrt(y)
+    return [
+        base.line(f"path{index}", packed(x), packed(y), colour, 1.2 if index else 2.4, dash, hoverinfo="skip"),
+        base.points(f"start{index}", x[:1].tolist(), y[:1].tolist(), colour, size=7, hoverinfo="skip"),
+    ]
+
+
+def _equilibria(analysis: Analysis, names: tuple[str, str]) -> list[Trace]:
+    traces = []
+    for verdict in dict.fromkeys(point.verdict for point in analysis.equilibria):
+        chosen = [(i, point) for i, point in enumerate(analysis.equilibria) if point.verdict == verdict]
+        x, y = [point.state[names[0]] for _, point in chosen], [point.state[names[1]] ** 0.5 for _, point in chosen]
+        hover = [", ".join(f"{name} = {rounded(point.state[name])}" for name in names) for _, point in chosen]
+        words: Trace = {
+            "text": [equilibrium_name(analysis, i) for i, _ in chosen],
+            "textposition": "top right",
+            "mode": "markers+text",
+        }
+        words |= {"hovertext": hover, "hoverinfo": "text"}
+        symbol = "diamond" if verdict == "stable" else "diamond-open"
+        traces.append(
+            base.points(verdict, x, y, base.INK, symbol, 11, name=verdict, showlegend=True, cliponaxis=False, **words)
+        )
+    return traces

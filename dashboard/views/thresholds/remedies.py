@@ -1,0 +1,45 @@
+"""What would it take?"""
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.panels import Reply, handler
+from dashboard.shell.period import described_period
+from dashboard.state.state import State
+from models.model import Parameter
+from models.numbers import rounded
+from solvers.analysis.controls import Target, remedies
+
+NAME = "remedies"
+_HEADER = ["Control", "Now", "Stops an invasion (R₀ < 1)", "Ends an established epidemic (no endemic state)"]
+
+
+def layout() -> ui.Children:
+    table = ui.table("The value of each control that stops the disease", id=NAME)
+    return ui.card("What would it take?", [], table, ui.notes("remedies-notes"), class_name="stack")
+
+
+@handler(NAME)
+def update(state: State) -> Reply:
+    period = described_period(state)
+    scenario, model = period.scenario, state.model
+    rows = []
+    if compute.analysis(scenario).R0 is not None:
+        for remedy in compute.cached_heavy((NAME, compute.autonomous_key(scenario)), lambda: remedies(scenario)):
+            name, parameter = remedy.parameter, model.parameters[remedy.parameter]
+            now = scenario.parameters[name]
+            unit = f"per {parameter.unit[2:]}" if parameter.unit.startswith("1/") else parameter.unit
+            goals = [_cell(target, parameter, now) for target in (remedy.stops_invasion, remedy.ends_epidemic)]
+            rows.append([f"{model.symbol(name)}  {parameter.meaning}", f"{rounded(now)} {unit}", *goals])
+    note = "This model has no vaccination or treatment control that moves R₀."
+    if rows:
+        note = f"One control at a time, the others as they are {period.phrase or 'now'}. α moves neither value."
+    return Reply({NAME: {"header": _HEADER, "rows": rows}, "remedies-notes": {"items": [note]}})
+
+
+def _cell(target: Target, parameter: Parameter, now: float) -> list[str | None]:
+    tone = "good" if target.met_now else None
+    if target.value is not None:
+        return [f"{target.side} {rounded(target.value)}{': met' if target.met_now else ''}", tone]
+    low, high = parameter.slider_range
+    span = f"from {rounded(min(low, now))} to {rounded(max(high, now))}"
+    return [f"any value {span}: met" if target.met_now else f"no value {span} does", tone]

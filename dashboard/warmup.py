@@ -1,0 +1,85 @@
+"""Load or compile every kernel before the first visitor arrives. `python -m dashboard.warmup` does just that."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+from numba.core import event
+
+from models.registry import default_model_id
+from models.scenario import Scenario
+from solvers.analysis import analyze
+from solvers.integrate import METHODS, solve
+
+
+def _example() -> Scenario:
+    return Scenario.from_dict({"model": default_model_id(), "alpha": 1, "t_end": 1})
+
+
+def _analysis() -> None:
+    analyze(_example().replace(alpha={next(iter(_example().initial)): 0.5}))
+
+
+def _methods(wanted: Callable[[str], bool]) -> None:
+    for name in filter(wanted, METHODS):
+        solve(_example().replace(method=name))
+
+
+# Each group compiles in a process of its own, because Numba compiles on one core.
+_GROUPS: dict[str, Callable[[], None]] = {
+    "analysis": _analysis,
+    "caputo": lambda: _methods(lambda name: name == "caputo"),
+    "methods": lambda: _methods(lambda name: name != "caputo"),
+}
+
+
+class _NotCompiled(Exception):
+    pass
+
+
+class _RefuseToCompile(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        raise _NotCompiled
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def warm_up() -> None:
+    import_module("scipy.optimize")  # or the first fit would wait for it
+    missing = [name for name in _GROUPS if not _loads_from_disk(name)]
+    if not missing:
+        return
+    print("Compiling the solvers. This happens once and takes about 20 seconds…", file=sys.stderr, flush=True)
+    started = time.monotonic()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(_compile_apart, missing))
+    for name in missing:  # loads what the others wrote, or compiles here if they could not write
+        _GROUPS[name]()
+    print(f"Compiled in {time.monotonic() - started:.0f} s.", file=sys.stderr, flush=True)
+
+
+def _loads_from_disk(name: str) -> bool:
+    try:
+        with event.install_listener("numba:compile", _RefuseToCompile()):
+            _GROUPS[name]()
+    except _NotCompiled:
+        return False
+    return True
+
+
+def _compile_apart(name: str) -> None:
+    # These kernels are scalar loops: heavier optimisation only lengthens the wait.
+    environment = {"NUMBA_OPT": "1", **os.environ} if name != "methods" else None
+    subprocess.run(
+        [sys.executable, "-m", "dashboard.warmup", name], cwd=Path(__file__).parents[1], env=environment, check=False
+    )
+
+
+if __name__ == "__main__":
+    _GROUPS.get(sys.argv[-1], warm_up)()

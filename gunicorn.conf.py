@@ -1,0 +1,5 @@
+"""`gunicorn app:server` reads this, and then runs as `fracepi` does."""
+
+from dashboard.server.serving import GUNICORN
+
+globals().update(GUNICORN, loglevel="info")

@@ -1,0 +1,91 @@
+"""Simulated users on loopback. Each keeps one connection and one request in flight, as the page does."""
+
+import asyncio
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+
+import orjson
+
+from tests.callbacks import URL, body
+
+PATIENCE = 30  # seconds for one reply
+_HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+_serial = count(1)
+
+
+@dataclass
+class Tally:
+    latencies: list[float] = field(default_factory=list)
+    retried: int = 0  # requests that failed and were sent again
+    wrong: int = 0  # replies that are not the answer to their request
+    refused: int = 0
+    seconds: float = 0
+
+    def percentile(self, share: float) -> float:
+        return sorted(self.latencies)[int(share * (len(self.latencies) - 1))]
+
+
+Request = tuple[bytes, bytes]  # the body, and what its reply must contain
+
+
+def drag() -> Request:
+    """One step of a drag of ϕ, to a value that nobody has asked for. The reply must hold that value's R₀."""
+    phi = 0.02 + 0.08 * (next(_serial) * 0.6180339887498949 % 1)
+    b, theta = 1 / 27375, 1 / 1825
+    r0 = 0.4 / (b + 1 / 21) * (b + theta + 0.1 * phi - 0.9 * b * 0.9) / (b + theta + phi)
+    state = {"model": "pertussis-sirv", "alpha": "0.8", "phi": repr(phi)}
+    return orjson.dumps(body("explore", state)), f"= {r0:.6f}.".encode()
+
+
+def long_solve() -> Request:
+    """A slider's request that runs into the solver's work limit."""
+    state = {"model": "waves-sirs", "alpha": "0.9", "t_end": str(10**9 + next(_serial))}
+    return orjson.dumps(body("explore", state)), b"work limit"
+
+
+def empty() -> Request:
+    return drag()[0], b"live-reply"
+
+
+async def _user(port: int, requests: Iterator[Request], pause: float, delay: float, until: float, tally: Tally) -> None:
+    await asyncio.sleep(delay)
+    connection = None
+    for data, expected in requests:
+        began = time.perf_counter()
+        if began > until:
+            break
+        head = f"{_HEAD}Content-Length: {len(data)}\r\n\r\n"
+        for _ in range(20):
+            with suppress(OSError, asyncio.IncompleteReadError, TimeoutError):
+                async with asyncio.timeout(PATIENCE):
+                    reader, writer = connection = connection or await asyncio.open_connection("127.0.0.1", port)
+                    writer.write(head.encode() + data)
+                    headers = await reader.readuntil(b"\r\n\r\n")
+                    reply = await reader.readexactly(int(re.findall(rb"(?i)content-length: (\d+)", headers)[0]))
+                    break
+            connection, reply, headers = None, b"", b""
+            tally.retried += 1
+            await asyncio.sleep(0.2)
+        tally.latencies.append(time.perf_counter() - began)
+        tally.refused += b" 429 " in headers[:16]
+        tally.wrong += expected not in reply and b" 429 " not in headers[:16]
+        await asyncio.sleep(max(0, began + pause - time.perf_counter()))
+    if connection:
+        connection[1].close()
+
+
+async def crowd(
+    port: int, users: int, make: Callable[[], Request], seconds: float, pause: float = 0, most: int = 50_000
+) -> Tally:
+    """Until `seconds` have passed or `most` requests are sent. Each user starts a request every `pause` at most."""
+    tally, began = Tally(), time.perf_counter()
+    requests = (make() for _ in range(most))
+    await asyncio.gather(
+        *(_user(port, requests, pause, pause * n / users, began + seconds, tally) for n in range(users))
+    )
+    tally.seconds = time.perf_counter() - began
+    return tally

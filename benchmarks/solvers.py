@@ -1,0 +1,56 @@
+"""python -m benchmarks.solvers"""
+
+import sys
+import tracemalloc
+
+from benchmarks.measure import Report, against
+from benchmarks.rival import quickest
+from models import Scenario
+from solvers import simulate
+from solvers.fit import build_problem, example, fit
+from solvers.fit.table import read_table
+
+
+def peak_bytes(scenario: Scenario) -> int:
+    tracemalloc.start()
+    simulate(scenario)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main() -> bool:
+    report = Report()
+    case = Scenario.from_dict({"model": "pertussis-sirv", "alpha": 0.8})
+    longer = case.replace(t_end=10 * case.t_end)
+    report.in_yardsticks("simulate", lambda: simulate(case), 1 / 3, rounds=100)
+    long, short = against(lambda: simulate(longer), lambda: simulate(case), rounds=200)
+    report.add("ten times the horizon: time", long / short, most=2)
+    report.add(
+        "ten times the horizon: memory",
+        peak_bytes(longer) / peak_bytes(case),
+        most=1,
+        note=f"{peak_bytes(case) // 1000} kB",
+    )
+
+    papers = [
+        case.replace(alpha=order, method={"name": "msgdtm", "step": 0.05, "terms": 8}) for order in case.spec.orders
+    ]
+    report.in_yardsticks(
+        "the paper's run (MSGDTM, four orders)", lambda: [simulate(run) for run in papers], 20, rounds=9
+    )
+    report.in_yardsticks("the boarding-school fit", _fit_example, 200, rounds=3)
+
+    rival, way = quickest(case, 1e-5)
+    own = against(lambda: simulate(case), lambda: None, rounds=200)[0]
+    report.add("pycaputo to 1e-5 / simulate", rival / own, least=1000, note=f"{rival:.2f} s: {way}")
+    return report.missed
+
+
+def _fit_example() -> None:
+    school = example()
+    fit(build_problem(read_table(school.raw), school.scenario, school.settings))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,122 @@
+"""A user's own model and own data."""
+
+import pytest
+from playwright.sync_api import expect
+
+from solvers import simulate
+from tests.browser.driver import CALLBACKS
+from tests.browser.test_explore import assert_shows
+from tests.support import custom, scenario
+
+
+def write(page, text):
+    page.page.get_by_label("The model file").fill(text)
+    page.settle()
+
+
+def template(page):
+    page.choose("Start from", "A short template")
+    return page.page.get_by_label("The model file").input_value()
+
+
+def test_editing_a_model_and_using_it_everywhere(visit):
+    page = visit("?view=editor")
+    text = template(page).replace(
+        'rate = "gamma*I" },', 'rate = "gamma*I" },\n  { from = "R", to = "S", rate = "0.01*R" },'
+    )
+    write(page, text)
+    assert "3 flows" in page.text("#editor-status") and "0.01R" in page.page.locator("#diagram").text_content()
+    assert page.download("Download").decode() == text
+    page.click("Use this model")
+    assert_shows(page, custom(text))
+    other = visit(page.page.url)
+    assert_shows(other, custom(text))
+    other.click("Thresholds", "link")
+    assert other.trace("bifurcation", "invasion")[0] == pytest.approx([0.04])
+    other.click("Editor", "link")
+    assert other.page.get_by_label("The model file").input_value() == text
+
+
+def test_a_mistake_is_shown_at_its_place_and_the_text_is_kept(visit):
+    page = visit("?view=editor")
+    text = template(page).replace("gamma*I", "gama*I")
+    write(page, text)
+    assert page.text(".code mark") == "gama" and "Did you mean gamma?" in page.text(".code-mistake")
+    expect(page.page.get_by_role("button", name="Use this model")).to_be_disabled()
+    page.page.reload()
+    page.settle()
+    assert page.page.get_by_label("The model file").input_value() == text
+    page.upload("editor-open", "other.toml", "title = 'Ünï'".encode("utf-16"))
+    assert page.page.get_by_label("The model file").input_value() == "title = 'Ünï'"
+    page.click("Bring back my text")
+    assert page.page.get_by_label("The model file").input_value() == text
+
+
+def test_a_forced_model_with_odd_names_and_texts(visit):
+    page = visit("?view=editor")
+    text = template(page).replace("beta*S", "beta*(1+0.3*sin(2*pi*t/30))*S").replace("gamma", "lambda")
+    text = text.replace('"Susceptible"', '"<img src=x>"').replace(
+        'meaning = "Recovery rate"', r"symbol = '$\href{//x}{y}'"
+    )
+    write(page, text)
+    expect(page.page.locator("#equations mjx-container svg").first).to_be_visible()
+    assert page.page.locator("main a, main img, [data-mjx-error]").count() == 0
+    page.click("Use this model")
+    assert (
+        "do not apply" in page.text("#verdict") and "<img src=x>" in page.page.locator("#trajectories").text_content()
+    )
+    assert_shows(page, custom(text))
+    page.click("Thresholds", "link")
+    assert "Thresholds do not apply" in page.text("#view")
+
+
+def test_the_boarding_school_example(visit):
+    page = visit("?view=fit")
+    page.click("Try the 1978 boarding-school example")
+    result = page.text("#fit-result")
+    assert all(part in result for part in ("Memory is not supported", "1.66923", "0.44345", "4121.9", "1, on a bound"))
+    page.click("Use these values")
+    assert float(page.box("beta").input_value()) == pytest.approx(1.66923, abs=1e-5) and "view" not in page.link
+
+
+def test_an_ambiguous_file_asks_and_a_fit_can_be_cancelled(visit):
+    page = visit("?view=fit&model=classic-sir")
+    truth = simulate(scenario("classic-sir", parameters={"beta": 0.7, "gamma": 0.2}), range(12))["I"]
+    rows = [
+        f"{day + 1:02}/03/2020;{value * (1 + 0.01 * (-1) ** day):.6f}".replace(".", ",")
+        for day, value in enumerate(truth)
+    ]
+    page.upload("fit-open", "cases.csv", "\r\n".join(["Tag;Fälle", *rows]).encode("utf-16"))
+    page.page.locator("#fit-data").get_by_role("button").first.click()
+    page.settle()
+    assert "2020-03-02" in page.text("#fit-data") and "Fälle" in page.text("#fit-data")
+
+    held = []
+    page.page.route(
+        CALLBACKS, lambda route: held.append(route) if "_fit.progress" in route.request.post_data else route.continue_()
+    )
+    page.page.get_by_role("button", name="Fit", exact=True).click()
+    page.page.get_by_role("button", name="Cancel").click()
+    held[0].continue_()
+    page.page.unroute(CALLBACKS)
+    page.settle()
+    assert (
+        "cancelled" in page.text("#fit-stage")
+        and 0 < float(page.page.locator("#fit-progress").get_attribute("value")) < 1
+    )
+    page.page.reload()
+    page.settle()
+    page.click("Go on")
+    assert "Memory is supported" in page.text("#fit-result")
+
+
+def test_a_pasted_table_and_a_broken_file(visit):
+    page = visit("?view=fit")
+    page.click("Paste…")
+    page.page.get_by_label("A table, copied").fill("day\tcases\n1\t3\n2\t8\n4\t20")
+    page.click("Read this table")
+    page.upload("fit-open", "photo.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
+    assert "was not read" in page.text(".messages") and "The pasted table" in page.text("#fit-data")
+    page.choose("“cases” is", "New infections")
+    page.click("Fit")
+    assert "after a gap" in page.text("#fit-question")

@@ -1,0 +1,40 @@
+"""Calling the server as the page does."""
+
+import base64
+
+import numpy as np
+
+URL = "/_dash-update-component"
+
+
+def body(name, state, lane="live"):
+    return {
+        "output": f"{lane}-reply.data",
+        "outputs": {"id": f"{lane}-reply", "property": "data"},
+        "inputs": [{"id": f"{lane}-request", "property": "data", "value": {"id": 1, "name": name, "state": state}}],
+        "changedPropIds": [f"{lane}-request.data"],
+    }
+
+
+def with_model(keys):
+    return keys if "definition" in keys else {"model": "pertussis-sirv", **keys}
+
+
+def ask_through(client):
+    def ask(name, keys=None, **more):
+        response = client.post(URL, json=body(name, with_model({**(keys or {}), **more})))
+        assert response.status_code == 200, response.text
+        return response.json["response"]["live-reply"]["data"]
+
+    return ask
+
+
+def unpacked(array):
+    return (
+        np.frombuffer(base64.b64decode(array["bdata"]), array["dtype"]) if isinstance(array, dict) else np.array(array)
+    )
+
+
+def trace(reply, plot, uid):
+    found = next(trace for trace in reply["parts"][plot]["figure"]["data"] if trace["uid"] == uid)
+    return unpacked(found["x"]), unpacked(found["y"])

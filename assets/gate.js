@@ -63,6 +63,17 @@
     else retry(lane);
   }
 
+  // Dash takes several turns of the event loop to send a request, and a redraw in between would hold it back.
+  let awaitingDeparture = [];
+  function departed() {
+    awaitingDeparture.forEach((task) => setTimeout(task));
+    awaitingDeparture = [];
+  }
+  function afterDeparture(task) {
+    awaitingDeparture.push(task);
+    setTimeout(departed, 60);
+  }
+
   function fill(id, props) {
     if (dash_component_api.getLayout(id)) dash_clientside.set_props(id, props);
   }
@@ -82,5 +93,5 @@
 
   const isBusy = () => Object.values(lanes).some((lane) => lane.flight || lane.queue.length);
 
-  F.gate = { submit, resolved, act, fill, isBusy };
+  F.gate = { submit, resolved, departed, afterDeparture, act, fill, isBusy };
 })();

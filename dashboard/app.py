@@ -1,9 +1,11 @@
 """The Dash app."""
 
 import html
+import re
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from dash import Dash, Input, Output
 from flask import Response, jsonify
@@ -37,16 +39,25 @@ _INDEX = """<!DOCTYPE html>
 </html>"""
 
 
+class _LeanDash(Dash):
+    def interpolate_index(self, **parts: Any) -> str:  # type: ignore[override]
+        # The polyfill swaps native string methods for slower ones, which every redraw then pays for.
+        parts["scripts"] = re.sub(
+            r'<script src="[^"]*/(deps/polyfill|dash_table/)[^"]*"></script>', "", parts["scripts"]
+        )
+        return str(super().interpolate_index(**parts))
+
+
 def create_app(settings: Settings | None = None) -> Dash:
     settings = settings or Settings.from_environment()
-    app = Dash(
+    app = _LeanDash(
         "dashboard",
         title="fracepi: epidemics with memory",
         update_title=None,
         assets_folder=str(ASSETS),
         requests_pathname_prefix=settings.prefix,
         routes_pathname_prefix="/",
-        hooks={"callback_resolved": "fracepi.gate.resolved"},
+        hooks={"request_pre": "fracepi.gate.departed", "callback_resolved": "fracepi.gate.resolved"},
         enable_mcp=False,
         shared_storage=None,
     )

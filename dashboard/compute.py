@@ -47,6 +47,11 @@ def stability_key(scenario: Scenario, *ignored: str) -> Hashable:
     return (autonomous_key(scenario, *ignored), scenario.orders, scenario.tau)
 
 
+def run_key(scenario: Scenario) -> Hashable:
+    changes = tuple((change.start, change.end, *change.parameters.items()) for change in scenario.interventions)
+    return (stability_key(scenario), scenario.t_end, *dict(scenario.method).values(), changes)
+
+
 def trajectories(scenario: Scenario) -> Run:
     def compute() -> Run:
         if scenario.method.name == "caputo":
@@ -56,11 +61,13 @@ def trajectories(scenario: Scenario) -> Run:
         with heavy():
             return solve(scenario)
 
-    return cached(("run", scenario.canonical()), compute)
+    return cached(("run", run_key(scenario)), compute)
 
 
 def analysis(scenario: Scenario) -> Analysis:
-    return _by_size(scenario)(("analysis", stability_key(scenario)), lambda: analyze(scenario))
+    # Scenarios that differ only in horizon, method or interventions share one entry, so it is kept without its own.
+    key = ("analysis", stability_key(scenario))
+    return Analysis(scenario, *_by_size(scenario)(key, lambda: tuple(vars(analyze(scenario)).values())[1:]))
 
 
 def curves(scenario: Scenario, name: str) -> ThresholdCurves:

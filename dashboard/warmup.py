@@ -55,9 +55,9 @@ def warm_up() -> None:
     missing = [name for name in _GROUPS if not _loads_from_disk(name)]
     if not missing:
         return
-    print("Compiling the solvers. This happens once and takes about 20 seconds…", file=sys.stderr, flush=True)
+    print("Compiling the solvers. This happens once and takes up to 20 seconds…", file=sys.stderr, flush=True)
     started = time.monotonic()
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(len(missing)) as pool:
         list(pool.map(_compile_apart, missing))
     for name in missing:  # loads what the others wrote, or compiles here if they could not write
         _GROUPS[name]()
@@ -75,7 +75,7 @@ def _loads_from_disk(name: str) -> bool:
 
 def _compile_apart(name: str) -> None:
     # These kernels are scalar loops: heavier optimisation only lengthens the wait.
-    environment = {"NUMBA_OPT": "1", **os.environ} if name != "methods" else None
+    environment = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0", **os.environ} if name != "methods" else None
     subprocess.run(
         [sys.executable, "-m", "dashboard.warmup", name], cwd=Path(__file__).parents[1], env=environment, check=False
     )

@@ -120,13 +120,12 @@ class Model(Record):
     source: Source | None = None
     paper: Paper | None = None
 
+    # Models key several caches on the drag path, where comparing every field would show. One text gives one object.
     def __hash__(self) -> int:
-        return self._fingerprint
+        return id(self)
 
-    @cached_property
-    def _fingerprint(self) -> int:
-        # Models key several caches on the drag path, where hashing every field each time would show.
-        return hash((self.id, self.compartments, self.parameters, self.terms, self.flows))
+    def __eq__(self, other: object) -> bool:
+        return self is other
 
     @cached_property
     def infected(self) -> tuple[str, ...]:

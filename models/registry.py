@@ -57,4 +57,4 @@ def get_model(model_id: object) -> Model:
 
 def is_shipped(model: Model) -> bool:
     entry = catalog().get(model.id)
-    return entry is not None and entry.shipped and entry.model == model
+    return entry is not None and entry.shipped and entry.model is model

@@ -1,6 +1,7 @@
 """How a name such as `lambda1` is shown: λ₁."""
 
 import re
+from functools import lru_cache
 
 GREEK = dict(
     zip(
@@ -24,6 +25,7 @@ def split_name(name: str) -> tuple[str, str]:
     return GREEK.get(match[1], match[1]), match[2] or match[3] or ""
 
 
+@lru_cache(maxsize=1024)
 def symbol_of(name: str) -> str:
     stem, index = split_name(name)
     return stem + (index.translate(_SUBSCRIPTS) if index.isdigit() or not index else f"_{index}")

@@ -64,8 +64,8 @@
       done(reply) {
         job.shown = job.sent;
         if (!job.mounted) return;
-        // Paint a moment later, so that the next request is on its way while the plots redraw.
-        if (waiting === null) setTimeout(paint, job.isStale() ? 8 : 0);
+        // The next request travels while the plots redraw.
+        if (waiting === null) (job.isStale() ? F.gate.afterDeparture : setTimeout)(paint);
         waiting = reply;
         if (reply.patch && !job.isStale()) F.store.patch(reply.patch);
       },

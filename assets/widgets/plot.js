@@ -20,6 +20,28 @@
     return { data, layout: { ...layout, ...size }, config: CONFIG };
   }
 
+  // A figure without its points. While that stays the same, axes and legend need no redrawing.
+  function frameOf({ data, layout }) {
+    const bare = ({ x, y, text, ...rest }) => (rest.type === "scatter" ? rest : [x, y, text, rest]);
+    const fixed = [layout.xaxis, layout.yaxis].every((axis) => axis.range);
+    return JSON.stringify([layout, fixed ? data.map(bare) : data]);
+  }
+
+  // Moving the points costs a third of a redraw.
+  async function move(plot, { data }) {
+    const unpack = (values) => {
+      if (!values?.bdata) return values;
+      const text = atob(values.bdata);
+      const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+      return new (values.dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
+    };
+    const traces = data.flatMap((trace, index) => (trace.type === "scatter" ? [index] : []));
+    const points = traces.map((index) => data[index]).map(({ x, y, text }) => ({ x: unpack(x), y: unpack(y), ...(text && { text }) }));
+    const atOnce = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
+    await Plotly.animate(plot, { data: points, traces }, atOnce).catch(() => {});
+    plot.emit?.("plotly_afterplot");
+  }
+
   async function exportImage(plot, figure, zoom, format, name) {
     await loaded();
     const copy = compose(figure, { ...PAPER, scale: 1.15 }, zoom, { paper_bgcolor: "#fff" });
@@ -45,7 +67,8 @@
   }
 
   F.Plot = ({ id, figure, label, className = "" }) => {
-    const [element, latest, drawn] = [React.useRef(), React.useRef(), React.useRef()];
+    const [element, latest, drawn, moving] = [React.useRef(), React.useRef(), React.useRef(), React.useRef()];
+    const [, lookAgain] = React.useReducer((count) => count + 1, 0);
     const inView = F.useInView(element);
     const look = F.useSignal(F.look);
     const [zoom, setZoom] = React.useState({});
@@ -75,9 +98,16 @@
     React.useLayoutEffect(() => setZoom((before) => (Object.keys(before).length ? {} : before)), [axes]);
     React.useEffect(() => {
       const wanted = [figure, look, zoom, size];
-      if (!ready || !figure || !size || !inView || wanted.every((item, index) => item === drawn.current?.[index])) return;
+      const same = wanted.map((item, index) => item === drawn.current?.[index]);
+      if (!ready || !figure || !size || !inView || moving.current || same.every(Boolean)) return;
+      const onlyNumbers = same.slice(1).every(Boolean) && frameOf(figure) === frameOf(drawn.current[0]);
       drawn.current = wanted;
-      draw(look, zoom, size);
+      if (!onlyNumbers) return draw(look, zoom, size);
+      moving.current = true;
+      move(element.current, figure).finally(() => {
+        moving.current = false;
+        lookAgain();
+      });
     });
     React.useEffect(() => {
       if (!ready || !figure) return;

@@ -28,7 +28,7 @@ def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
     """An array as plotly.js reads it without parsing. Single precision is finer than any screen."""
     array = np.asarray(values, dtype=float)
     if not precise:
-        array = np.clip(array, -3e38, 3e38).astype("<f4")
+        array = np.minimum(array, 3e38).astype("<f4")
     shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
     return {"dtype": "f8" if precise else "f4", "bdata": base64.b64encode(array.tobytes()).decode(), **shape}
 
@@ -87,6 +87,14 @@ def parameter_axis(model: Model, name: str, values: Floats, **settings: Any) -> 
     if parameter.scale == "log":
         return log_axis(title, *ends, **settings)
     return axis(title, range=ends, **settings)
+
+
+def rounded_up(value: float) -> float:
+    """An axis's end that stays put while the data move a little: calmer to watch, and much quicker to redraw."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return decade * next(
+        step for step in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12) if step * decade >= value * (1 - 1e-9)
+    )
 
 
 def log_axis(title: str, low: float, high: float, **settings: Any) -> dict[str, Any]:

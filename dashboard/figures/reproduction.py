@@ -1,5 +1,7 @@
 """R₀ and R_C along one parameter, over the regimes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from dashboard.figures import base
@@ -10,6 +12,7 @@ from solvers.analysis.sweeps import ThresholdCurves
 from solvers.analysis.threshold import BISTABLE, REGIMES, UNDEFINED, regimes
 
 _FINE = np.linspace(0, 1, 601)
+_NAME_HEIGHTS = (0.94, 0.84, 0.74, 0.07, 0.17)
 _R_C = "R<sub>C</sub>"
 
 
@@ -19,9 +22,10 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     r0 = np.where(np.isfinite(curves.r0), curves.r0, np.nan)
     now = analysis.R0 if analysis.R0 is not None and np.isfinite(analysis.R0) else 0
     # R_C can lie far below 0 and R₀ far above 1; the axis stays with what decides the regime.
-    top = 1.08 * max(1.4, min(float(np.fmax.reduce(r0, initial=0)), max(2.0, 1.4 * now)))
+    top = base.rounded_up(max(1.5, min(1.05 * float(np.fmax.reduce(r0, initial=0)), max(2.0, 1.4 * now))))
     values, hover = packed(curves.values), "%{y:.4~g} at %{x:.4~g}"
     data = [
+        *_regime_bands(curves, x.get("type") == "log", top),
         base.line("one", curves.values[[0, -1]].tolist(), [1, 1], base.FAINT, 1, hoverinfo="skip"),
         base.line("r0", values, packed(r0), base.INK, 2.2, name="R₀", showlegend=True, hovertemplate=hover),
     ]
@@ -41,12 +45,11 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
         words = "now" if at == present else f"now, at {base.plain(model.symbol(name))} = 0"
         settings: Trace = {"name": words, "showlegend": True, "cliponaxis": False, "hovertemplate": hover}
         data.append(base.points("now", [at], [min(analysis.R0, top)], base.INK, size=12, **settings))
-    shapes, annotations = _regime_bands(curves, x.get("type") == "log")
     y = base.axis("reproduction number", range=[0, top], showgrid=False)
-    return base.figure(data, x, y, (model.id, name), shapes=shapes, annotations=annotations)
+    return base.figure(data, x, y, (model.id, name))
 
 
-def _regime_bands(curves: ThresholdCurves, log: bool) -> tuple[list[Trace], list[Trace]]:
+def _regime_bands(curves: ThresholdCurves, log: bool, top: float) -> list[Trace]:
     """The edges lie where the drawn curves cross, between the computed points."""
     coarse = np.linspace(0, 1, len(curves.values))
     r0 = np.interp(_FINE, coarse, np.minimum(curves.r0, 1e30))
@@ -55,13 +58,29 @@ def _regime_bands(curves: ThresholdCurves, log: bool) -> tuple[list[Trace], list
     fine = regimes(r0, np.where(np.isnan(r_c), nearest == BISTABLE, r_c < r0))
     edges = [0, *(np.flatnonzero(fine[1:] != fine[:-1]) + 1).tolist(), len(fine)]
     low, high = curves.values[[0, -1]].tolist()
-    shapes, annotations = [], []
-    for first, last in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+
+    def place(share: float) -> float:
+        return float(low * (high / low) ** share if log else low + (high - low) * share)
+
+    corners: list[list[float | None]] = [[] for _ in REGIMES]
+    names, middles, narrow = [], [], False
+    heights: list[float] = []
+    for first, last in pairwise(edges):
         if fine[first] != UNDEFINED:
             start, end = first / len(fine), last / len(fine)
-            ends = [low * (high / low) ** share if log else low + (high - low) * share for share in (start, end)]
-            shapes.append(base.band(ends[0], ends[1], f"var(--{REGIMES[fine[first]]})"))
-            if end - start > 0.025:
-                settings = {"xanchor": "center", "yanchor": "top", "textangle": 0 if end - start > 0.22 else -90}
-                annotations.append(base.remark(REGIMES[fine[first]], (start + end) / 2, 1, **settings))
-    return shapes, annotations
+            corners[fine[first]] += [place(start), place(start), place(end), place(end), None]
+            names.append(REGIMES[fine[first]])
+            middles.append(place(min(max((start + end) / 2, 0.1), 0.9)))
+            # The highest place that no curve crosses; a narrow band's name also avoids its neighbours' names.
+            near = slice(max((first + last) // 2 - 60, 0), (first + last) // 2 + 60)
+            taken = np.concatenate([r0[near], r_c[near], [1], heights[-1:] if end - start < 0.22 or narrow else []])
+            free = (top * share for share in _NAME_HEIGHTS if not (np.abs(taken - top * share) < 0.06 * top).any())
+            heights.append(next(free, top * _NAME_HEIGHTS[0]))
+            narrow = end - start < 0.22
+    fill: Trace = {"fill": "toself", "hoverinfo": "skip"}
+    bands = [
+        base.line(name, xs, [0, top, top, 0, None] * (len(xs) // 5), base.FAINT, 0, fillcolor=f"var(--{name})", **fill)
+        for name, xs in zip(REGIMES, corners, strict=True)
+        if xs
+    ]
+    return [*bands, base.labels("names", middles, heights, names)]

@@ -32,8 +32,10 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
     if alpha is not None:
         edge = np.concatenate([[0], np.exp(1j * _ARC * alpha * math.pi / 2), [0]])
         settings: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip", "showlegend": True}
-        name = f"unstable sector,<br>|arg λ| &lt; {90 * alpha:.3g}°"
+        name = "unstable sector,<br>|arg λ| &lt; απ/2"
         data.append(base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, name=name, **settings))
+        tip = 1.04 * edge[-2]
+        data.append(base.labels("angle", [tip.real + 0.13], [tip.imag + 0.03], [f"{90 * alpha:.3g}°"], base.INK))
     for index, point in enumerate(analysis.equilibria):
         data.append(_eigenvalues(point, index, equilibrium_name(analysis, index), centre, outer))
     words = "|λ| on a log scale;<br>angles are true" if alpha else "Unequal orders have no sector:<br>see the verdicts"
@@ -62,7 +64,7 @@ def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
         base.labels(
             "marks", [-0.02] * len(radii), [0.08 - r for r in radii], marks, size=10, textposition="middle left"
         ),
-        base.labels("parts", [1.17, 0], [0, 1.08], ["Re λ", "Im λ"]),
+        base.labels("parts", [1.17, -0.06], [0, 1.08], ["Re λ", "Im λ"]),
     )
 
 

@@ -108,11 +108,14 @@ def _span(runs: list[Run], levels: list[float], look: Look) -> tuple[float, floa
     top = max([*levels, *(float(values.max()) for _, values in rows)], default=0) or 1.0
     if not look.log:
         bottom = min([0.0, *(float(values.min()) for _, values in rows)])
-        return bottom - 0.02 * abs(top), 1.06 * abs(top)
+        top = base.rounded_up(max(abs(top), 1e-300))
+        return bottom - 0.02 * top, 1.04 * top
     # A compartment that starts empty rises from −∞; that first instant should not set the axis.
     seen = (values[((t > t[-1] / 200) | (t == 0)) & (values > 0)] for t, values in rows)
     bottom = min([*levels, abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
-    return math.log10(max(bottom, abs(top) * LOG_DEPTH)) - 0.15, math.log10(abs(top)) + 0.15
+    return math.floor(math.log10(max(bottom, abs(top) * LOG_DEPTH, 1e-290))), math.ceil(
+        2 * math.log10(abs(top))
+    ) / 2 + 0.1
 
 
 def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: float) -> Trace:

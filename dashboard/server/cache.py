@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 from flask import Flask
 from flask_caching import Cache
+from flask_caching.backends import SimpleCache
 
 from dashboard.server.settings import Settings
 from models.registry import catalog
@@ -23,11 +24,23 @@ _Result = TypeVar("_Result")
 _log = logging.getLogger("fracepi")
 
 
+class OldestOut(SimpleCache):
+    """SimpleCache sorts all its entries at every write once it is full, which cost a tenth of an update."""
+
+    def _prune(self) -> None:
+        while len(self._cache) >= self._threshold:
+            del self._cache[next(iter(self._cache))]
+
+
 class ResultCache:
     def __init__(self, server: Flask, settings: Settings) -> None:
         self._prefix = _release_fingerprint()
         self._rest_until = 0.0
-        memory = {"CACHE_TYPE": "SimpleCache", "CACHE_THRESHOLD": settings.cache_entries, "CACHE_DEFAULT_TIMEOUT": 3600}
+        memory = {
+            "CACHE_TYPE": f"{__name__}.OldestOut",
+            "CACHE_THRESHOLD": settings.cache_entries,
+            "CACHE_DEFAULT_TIMEOUT": 3600,
+        }
         self._memory = Cache(server, False, memory).cache if settings.cache_entries else None
         self._redis = Cache(server, False, _redis_config(settings.redis_url)).cache if settings.redis_url else None
 

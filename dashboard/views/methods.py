@@ -132,7 +132,7 @@ def update(state: State) -> Reply:
     for name, scenario in _chosen(state).items():
         label = METHODS[scenario.method.name].label
         try:
-            trials[name] = trial = compute.cached_heavy(("trial", scenario.canonical()), lambda: _trial(scenario))  # noqa: B023
+            trials[name] = trial = compute.cached_heavy(("trial", compute.run_key(scenario)), lambda: _trial(scenario))  # noqa: B023
         except InputError as refusal:
             notes.append(f"{label} is not drawn. {refusal.reason}")
             continue
@@ -223,7 +223,7 @@ def _errors_by_time(scenario: Scenario, trials: dict[str, Trial]) -> Figure:
 def update_ladder(state: State) -> Reply:
     data, notes, step = [], [], STEP.read(state)
     for name, scenario in _chosen(state).items():
-        rungs = compute.cached_heavy(("ladder", scenario.canonical()), lambda: error_by_step(scenario))  # noqa: B023
+        rungs = compute.cached_heavy(("ladder", compute.run_key(scenario)), lambda: error_by_step(scenario))  # noqa: B023
         done = [(rung.step, max(rung.error, ERROR_FLOOR)) for rung in rungs if rung.error is not None]
         if done:
             marker = {"symbol": _SYMBOLS[name], "size": 7, "color": _COLOURS[name]}

@@ -1,6 +1,7 @@
 """Conserved totals, the disease-free state and R₀, for many rows of parameters at once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,10 +29,9 @@ class DiseaseFree:
 
 def find_disease_free(structure: Structure, parameters: Floats, initial: Floats) -> DiseaseFree:
     rows, infected = len(parameters), structure.infected
-    together = structure.groups[:, None] == structure.groups
-    totals = np.tile(together @ initial, (rows, 1))
-    conserved = _conserved(structure, parameters, initial, together)
-    start = np.tile(_everyone_susceptible(structure, initial, together), (rows, 1))
+    totals = (structure.together @ initial)[None].repeat(rows, axis=0)
+    conserved = _conserved(structure, parameters, initial)
+    start = _everyone_susceptible(structure, tuple(initial.tolist()))[None].repeat(rows, axis=0)
     states, exists = settle_states(structure, parameters, start, infected, conserved, totals)
     inputs = structure.inputs(states, parameters)
     # Imported cases, for example, leave no state without infection.
@@ -62,27 +62,27 @@ def conservation_laws(structure: Structure, states: Floats, conserved: Booleans)
     """For each compartment, the one whose equation gives way to their total, or −1. The fullest loses least by it."""
     if not conserved.any():
         return np.full(states.shape, -1, dtype=np.int64)
-    together = structure.groups[:, None] == structure.groups
-    fullest = np.where(together, states[:, None, :], -np.inf).argmax(axis=2)
+    fullest = np.where(structure.together, states[:, None, :], -np.inf).argmax(axis=2)
     return np.where(conserved, fullest, -1).astype(np.int64)
 
 
-def _conserved(structure: Structure, parameters: Floats, initial: Floats, together: Booleans) -> Booleans:
+def _conserved(structure: Structure, parameters: Floats, initial: Floats) -> Booleans:
     """Tested at two unremarkable states, because births μN cancel deaths only in value."""
-    size = len(initial)
-    conserved = np.ones((len(parameters), size), dtype=bool)
-    for phase in (1.0, 2.3):
-        probe = (initial.sum() or 1) * phase * (1.5 + np.sin(phase * np.arange(1, size + 1))) / size
-        flows = structure.rates(structure.inputs(np.broadcast_to(probe, conserved.shape), parameters))
-        with np.errstate(invalid="ignore"):
+    together = structure.together
+    conserved = np.ones((len(parameters), len(initial)), dtype=bool)
+    for probe in structure.probes * (initial.sum() or 1):
+        flows = structure.rates(structure.inputs(probe[None], parameters))
+        with np.errstate(all="ignore"):
             conserved &= np.abs(flows[:, 0] @ together) <= 1e-14 * (np.abs(flows[:, :2]).sum(axis=1) @ together)
         if not conserved.any():
             break
     return conserved
 
 
-def _everyone_susceptible(structure: Structure, initial: Floats, together: Booleans) -> Floats:
+@lru_cache(maxsize=64)
+def _everyone_susceptible(structure: Structure, start: tuple[float, ...]) -> Floats:
     """The start with each group's people moved into its susceptible compartments, or else its uninfected ones."""
+    initial, together = np.array(start), structure.together
     weights = np.where(structure.susceptible, initial, 0.0)
     for fallback in (structure.susceptible, np.where(structure.infected, 0.0, initial), ~structure.infected):
         weights = np.where(together @ weights > 0, weights, fallback)
@@ -92,15 +92,16 @@ def _everyone_susceptible(structure: Structure, initial: Floats, together: Boole
 def _spectral_radius(new: Floats, transitions: Floats, exists: Booleans) -> tuple[Floats, Floats]:
     rows, size = new.shape[:2]
     r0, direction = np.full(rows, np.nan), np.ones((rows, size))
+    if size == 1:
+        with np.errstate(all="ignore"):
+            ratio = np.where(new[:, 0, 0] == 0, 0, np.abs(new[:, 0, 0] / transitions[:, 0, 0]))
+        return np.where(exists, ratio, r0), direction
     usable = exists & np.isfinite(new).all(axis=(1, 2)) & np.isfinite(transitions).all(axis=(1, 2))
     if not size or not usable.any():
         return r0, direction
     r0[usable] = np.where(new[usable].any(axis=(1, 2)), np.inf, 0)  # stays where nobody ever leaves infection
     with np.errstate(over="ignore"):
         usable[usable] = np.linalg.det(transitions[usable]) != 0
-        if size == 1:
-            r0[usable] = np.abs(new[usable, 0, 0] / transitions[usable, 0, 0])
-            return r0, direction
     generation = np.linalg.solve(transitions[usable], new[usable])
     finite = np.isfinite(generation).all(axis=(1, 2))
     usable[usable] = finite

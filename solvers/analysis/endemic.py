@@ -1,5 +1,6 @@
 """Endemic equilibria and the fold, for many rows of parameters at once."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,9 +56,9 @@ def follow_branch(base: DiseaseFree, free: int | None = None, want_fold: bool = 
     counts = np.where(started, summary[:, 1], 0).astype(np.int64)
     if free is None:
         _add_faint_states(base, summary, started, states, counts)
-    several = np.flatnonzero(counts > 1)
-    order = states[several][:, :, structure.infected].sum(axis=2).argsort(axis=1)
-    states[several] = np.take_along_axis(states[several], order[:, :, None], axis=1)
+    several = np.flatnonzero(counts > 1)[:, None]
+    if len(several):
+        states[several[:, 0]] = states[several, (states[several[:, 0]] @ structure.infected).argsort(axis=1)]
     backward = started & (summary[:, 3] < summary[:, 2] - 1e-12)
     return Endemic(states, counts, np.exp(np.where(backward, summary[:, 3], np.nan)), followed)
 
@@ -91,11 +92,11 @@ def _first_guess(
 
 def _add_faint_states(base: DiseaseFree, summary: Floats, started: Booleans, states: Floats, counts: Integers) -> None:
     """With R₀ very near 1 a state lies before the branch's first point, where the branch is straight."""
-    with np.errstate(divide="ignore"):
-        origin = -np.log(base.r0)
-    faint = started & np.isfinite(origin) & (np.abs(origin) > 1e-14) & ((origin > 0) != (summary[:, 2] > 0))
-    for row in np.flatnonzero(faint & (counts < MAX_STATES)):
-        share = origin[row] / (origin[row] - summary[row, 2])
+    for row in np.flatnonzero(started & ((base.r0 < 1) != (summary[:, 2] > 0))):
+        origin = -math.log(base.r0[row]) if base.r0[row] > 0 else 0
+        if abs(origin) < 1e-14 or counts[row] == MAX_STATES:
+            continue
+        share = origin / (origin - summary[row, 2])
         states[row, counts[row]] = np.maximum(base.states[row] + share * (summary[row, 4:] - base.states[row]), 0)
         counts[row] += 1
 

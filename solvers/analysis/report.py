@@ -114,7 +114,7 @@ def analyze(scenario: Scenario) -> Analysis:
     endemic = follow_branch(base)
     states = list(base.states[base.exists]) + list(endemic.states[0, : endemic.counts[0]])
     judged = _judge(scenario, base, states)
-    isolated = not (base.exists[0] and _has_flat_direction(base))
+    isolated = not (base.exists[0] and judged.singular[0] and _has_flat_direction(base))
     complete = structure.one_branch and bool(endemic.followed[0] or (not isolated and math.isfinite(base.r0[0])))
     if not complete and (more := search_equilibria(base, states)):
         states = sorted(states + more, key=lambda state: state[structure.infected].sum())
@@ -122,10 +122,11 @@ def analyze(scenario: Scenario) -> Analysis:
     equilibria = tuple(_equilibrium(scenario, states, judged, row) for row in range(len(states)))
     regime = regimes(base.r0, np.array([any(point.kind == "endemic" for point in equilibria)]))[0]
     r_c = _finite(critical_r0(base, endemic)[0])
-    names = np.array(list(scenario.initial))
-    conserved = tuple(
-        tuple(names[structure.groups == g].tolist()) for g in np.unique(structure.groups[base.conserved[0]])
-    )
+    groups: dict[int, tuple[str, ...]] = {}
+    for name, group, kept in zip(scenario.initial, structure.groups.tolist(), base.conserved[0].tolist(), strict=True):
+        if kept:
+            groups[group] = (*groups.get(group, ()), name)
+    conserved = tuple(groups.values())
     notes = {
         _UNEQUAL: scenario.common_order is None,
         _UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),

@@ -12,7 +12,7 @@ from solvers.program.graph import Formulas
 from solvers.program.system import FlowGraph
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Structure:
     """Formulas take rows of `inputs`. In all of them, the input `gain` multiplies every flow of new infections."""
 
@@ -20,6 +20,8 @@ class Structure:
     infected: Booleans
     # Compartments that flows connect share a number; the total of each such group may be conserved.
     groups: Integers
+    together: Booleans  # whether two compartments are in one group
+    probes: Floats  # two unremarkable states of a population near 1
     susceptible: Booleans
     # The kernels' program: setup, rates, slopes, registers, and where f and its derivatives end up.
     code: tuple[Integers, Integers, Floats, Integers]
@@ -33,7 +35,7 @@ class Structure:
     one_branch: bool  # whether every endemic state must lie on the branch that leaves the disease-free state
 
     def inputs(self, states: Floats, parameters: Floats) -> Floats:
-        rows = np.zeros((len(states), self.gain + 1))
+        rows = np.zeros((len(parameters), self.gain + 1))
         rows[:, : states.shape[1]] = states
         rows[:, states.shape[1] + 1 : self.gain] = parameters
         rows[:, self.gain] = 1
@@ -62,13 +64,18 @@ def structure_of(model: Model) -> Structure:
     gains = graph.inflows([graph.zero if flow.infection else node for node, flow in marked])
     transfers = [graph.apply("sub", *pair) for pair in zip(graph.outflows(graph.flows), gains, strict=True)]
     matrices = [graph.jacobian([nodes[index] for index in infected], infected) for nodes in (new, transfers)]
+    groups = _connected_groups(model)
     sources = {flow.source for flow in model.flows if flow.infection}
     # With one infected compartment and the rest linear, each level of infection fixes the whole state.
     linear = not any(graph.depends(node, healthy) for node in jacobian[:, healthy].ravel().tolist())
     return Structure(
         model=model,
         infected=np.isin(graph.states, infected),
-        groups=_connected_groups(model),
+        groups=groups,
+        together=groups[:, None] == groups,
+        probes=np.array(
+            [phase * (1.5 + np.sin(phase * np.arange(1, len(names) + 1))) / len(names) for phase in (1, 2.3)]
+        ),
         susceptible=np.array([name in sources and name not in model.infected for name in names]),
         code=(setup, step, graph.registers(), np.array(rates, dtype=np.int64)),
         slope_at=slope_at,

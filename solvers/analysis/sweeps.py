@@ -14,7 +14,7 @@ from solvers.analysis.report import disease_free_for, parameter_row
 from solvers.analysis.threshold import by_formula, critical_r0, formula_holds, regimes
 from solvers.arrays import Booleans, Floats, Integers
 
-ORDER = "α*"  # stands for the common order where a parameter's name is expected; no parameter can be called this
+ORDER = "(alpha)"  # stands for the common order where a parameter's name is expected; no parameter can be called this
 ABSENT = -1
 
 

@@ -16,6 +16,7 @@ MAX_MONOMIALS = 90  # in all rates once multiplied out; SymPy's time grows steep
 MAX_DEGREE = 12
 MAX_SOLVED = 3  # uninfected compartments for which the disease-free state is solved
 LONGEST_FORMULA = 45  # operations
+_TOO_LARGE = (MAX_MONOMIALS + 1, MAX_DEGREE + 1)
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -125,21 +126,25 @@ def _to_sympy(tree: Expression, names: Mapping[str, Any]) -> Any:
 def _is_small(model: Model) -> bool:
     sizes: dict[str, tuple[float, float]] = {TOTAL: (len(model.compartments), 1)}
     for name, tree in model.term_trees.items():
-        sizes[name] = _expanded_size(tree, sizes)
-    monomials, degrees = zip(*(_expanded_size(tree, sizes) for tree in model.rate_trees), strict=True)
+        sizes[name] = _expanded_size(tree, sizes, model)
+    monomials, degrees = zip(*(_expanded_size(tree, sizes, model) for tree in model.rate_trees), strict=True)
     return bool(sum(monomials) <= MAX_MONOMIALS and max(degrees) <= MAX_DEGREE)
 
 
-def _expanded_size(tree: Expression, terms: Mapping[str, tuple[float, float]]) -> tuple[float, float]:
-    """Upper bounds on the number of monomials and on the degree. A quotient is not multiplied out."""
+def _expanded_size(tree: Expression, terms: Mapping[str, tuple[float, float]], model: Model) -> tuple[float, float]:
+    """Bounds on the number of monomials and on the degree, or _TOO_LARGE. A quotient is not multiplied out."""
     if not tree.args:
         return terms.get(tree.name, (1, 1))
-    if tree.op in ("min", "max"):
-        return math.inf, math.inf
-    monomials, degrees = zip(*(_expanded_size(argument, terms) for argument in tree.args), strict=True)
-    if tree.op == "pow":
-        exponent = max(abs(constant_value(tree.args[1]) or 0), 1)
-        return min(monomials[0], 1e3) ** exponent + monomials[1] - 1, degrees[0] * exponent + degrees[1] - 1
-    if tree.op in ("add", "sub"):
+    monomials, degrees = zip(*(_expanded_size(argument, terms, model) for argument in tree.args), strict=True)
+    if tree.op in ("min", "max") or max(monomials) > MAX_MONOMIALS or max(degrees) > MAX_DEGREE:
+        return _TOO_LARGE
+    if tree.op in ("add", "sub", "neg"):
         return sum(monomials), max(degrees)
-    return (math.prod(monomials) if tree.op == "mul" else sum(monomials)), sum(degrees) + (len(degrees) == 1)
+    if tree.op in ("mul", "div"):
+        return (math.prod(monomials) if tree.op == "mul" else sum(monomials)), sum(degrees)
+    if tree.op == "pow" and (exponent := constant_value(tree.args[1])) is not None:
+        return monomials[0] ** max(abs(exponent), 1), degrees[0] * max(abs(exponent), 1)
+    # SymPy can cancel its way to a number, and would then work out 9^9^9 or exp(exp(exp(9))) exactly.
+    if tree.op == "pow" and tree.args[1].name not in model.parameters:
+        return _TOO_LARGE
+    return monomials[0], degrees[0] + MAX_DEGREE / 2

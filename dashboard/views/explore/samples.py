@@ -23,7 +23,7 @@ def layout() -> ui.Children:
 def update(state: State) -> Reply:
     scenario, model = state.scenario, state.model
     times = np.linspace(0, scenario.t_end, ROWS)
-    run = compute.cached_heavy((NAME, scenario.canonical()), lambda: solve(scenario, times))
+    run = compute.cached_heavy((NAME, compute.run_key(scenario)), lambda: solve(scenario, times))
     rows = [[rounded(value, 6) for value in row] for row in np.vstack([run.t, run.y]).T.tolist()]
     header = [f"t ({time_units(model)})", *map(model.symbol, run.names)]
     cautions = [caution for caution in (method_label(scenario, run), run.failure) if caution]

@@ -108,7 +108,7 @@ def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, objec
         for change in scenario.interventions
     )
     return {
-        "Model": (model.title + (" (edited)" if scenario.definition else ""), model),
+        "Model": (model.title + (" (edited)" if scenario.definition else ""), (scenario.model, scenario.definition)),
         "α": (order_text(scenario), scenario.orders),
         **{model.symbol(name): number(value) for name, value in scenario.parameters.items()},
         **{f"{model.symbol(name)}(0)": number(value) for name, value in scenario.initial.items()},

@@ -1,7 +1,5 @@
 """The phase portrait: two compartments against each other, from several starts."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dashboard import compute
@@ -53,7 +51,7 @@ def update(state: State) -> Reply:
     scenario = period.scenario
     analysis = compute.analysis(scenario)
     key = (NAME, compute.stability_key(scenario), scenario.t_end)
-    paths = compute.cached_heavy(key, lambda: paths_from_several_starts(replace(analysis, scenario=scenario)))
+    paths = compute.cached_heavy(key, lambda: paths_from_several_starts(analysis))
     data = [trace for index, path in enumerate(paths) for trace in _path(path, names, index)]
     data += [base.legend_key(fate, *_STYLES[fate]) for fate in _STYLES if any(path.fate == fate for path in paths)]
     data += _equilibria(analysis, names)

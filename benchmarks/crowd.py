@@ -70,6 +70,9 @@ async def _user(port: int, requests: Iterator[Request], pause: float, delay: flo
             connection, reply, headers = None, b"", b""
             tally.retried += 1
             await asyncio.sleep(0.2)
+        if connection and b"connection: close" in headers.lower():
+            connection[1].close()
+            connection = None
         tally.latencies.append(time.perf_counter() - began)
         tally.refused += b" 429 " in headers[:16]
         tally.wrong += expected not in reply and b" 429 " not in headers[:16]

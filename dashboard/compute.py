@@ -1,7 +1,7 @@
 """The solvers as the views call them: cached, and with heavy work taking its turn."""
 
 from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeVar, cast
 
 from flask import current_app, request
@@ -14,27 +14,35 @@ from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curv
 from solvers.analysis.threshold import formula_holds
 from solvers.integrate import caputo, solve
 from solvers.integrate.run import Run
+from solvers.program.system import compile_system
 
 LIGHT_EFFORT = 0.03  # of the solver's work limit: about 30 ms, which any slider may take without queueing
 LIGHT_COMPARTMENTS = 8
+LIGHT_INSTRUCTIONS = 600
 
 _Result = TypeVar("_Result")
 
 
+def workload() -> Workload:
+    return cast(Workload, current_app.extensions["fracepi.workload"])
+
+
 def heavy() -> AbstractContextManager[None]:
-    return cast(Workload, current_app.extensions["fracepi.workload"]).heavy(request.remote_addr or "")
+    return workload().heavy(request.remote_addr or "")
 
 
-def cached(key: Hashable, compute: Callable[[], _Result]) -> _Result:
-    return cast(ResultCache, current_app.extensions["fracepi.cache"]).get_or_compute(key, compute)
+def cached(key: Hashable, compute: Callable[[], _Result], is_heavy: bool = False) -> _Result:
+    """Many light solves in one request, as with pins and overlays, add up to heavy work too."""
+
+    def in_turn() -> _Result:
+        with heavy() if is_heavy or workload().is_overdue else nullcontext():
+            return compute()
+
+    return cast(ResultCache, current_app.extensions["fracepi.cache"]).get_or_compute(key, in_turn)
 
 
 def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:
-    def in_turn() -> _Result:
-        with heavy():
-            return compute()
-
-    return cached(key, in_turn)
+    return cached(key, compute, is_heavy=True)
 
 
 def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
@@ -67,14 +75,15 @@ def trajectories(scenario: Scenario) -> Run:
 def analysis(scenario: Scenario) -> Analysis:
     # Scenarios that differ only in horizon, method or interventions share one entry, so it is kept without its own.
     key = ("analysis", stability_key(scenario))
-    return Analysis(scenario, *_by_size(scenario)(key, lambda: tuple(vars(analyze(scenario)).values())[1:]))
+    return Analysis(scenario, *cached(key, lambda: tuple(vars(analyze(scenario)).values())[1:], _is_large(scenario)))
 
 
 def curves(scenario: Scenario, name: str) -> ThresholdCurves:
     values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
     key = ("curves", autonomous_key(scenario, name), name, values[0], values[-1])
-    return _by_size(scenario)(key, lambda: threshold_curves(scenario, name, values))
+    return cached(key, lambda: threshold_curves(scenario, name, values), _is_large(scenario))
 
 
-def _by_size(scenario: Scenario) -> Callable[[Hashable, Callable[[], _Result]], _Result]:
-    return cached if len(scenario.initial) <= LIGHT_COMPARTMENTS else cached_heavy
+def _is_large(scenario: Scenario) -> bool:
+    system = compile_system(scenario.spec)
+    return system.size > LIGHT_COMPARTMENTS or len(system.rates) + len(system.slopes) > LIGHT_INSTRUCTIONS

@@ -7,6 +7,7 @@ from typing import Any
 
 from werkzeug.exceptions import HTTPException
 
+from dashboard.compute import workload
 from dashboard.state.state import State
 from models.errors import InputError, shorten
 
@@ -50,7 +51,9 @@ def answer(message: Mapping[str, Any]) -> Props:
     try:
         if name not in HANDLERS:
             raise InputError("name", f"“{shorten(name)}” is not a panel or an action")
-        return {key: value for key, value in vars(HANDLERS[name](State(message["state"]))).items() if value}
+        with workload().light():
+            reply = HANDLERS[name](State(message["state"]))
+        return {key: value for key, value in vars(reply).items() if value}
     except InputError as error:
         return {"problem": {"key": error.field, "reason": error.reason, "text": str(error)}}
     except HTTPException:

@@ -10,7 +10,16 @@ from flask import Flask
 from dashboard.server.settings import Settings
 from dashboard.server.workload import THREADS
 
+
+def _shed_when_crowded(worker: Any, request: Any) -> None:
+    """A kept connection stays with its worker, so a class can pile up on one. Closed, it may reopen at another."""
+    workload = worker.wsgi.extensions.get("fracepi.workload")
+    if workload and workload.is_crowded:
+        request.force_close()
+
+
 GUNICORN = {
+    "pre_request": _shed_when_crowded,
     "worker_class": "gthread",
     "threads": THREADS,
     "preload_app": True,  # workers start with the kernels loaded, and share their memory

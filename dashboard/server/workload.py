@@ -1,4 +1,4 @@
-"""Heavy work runs one job at a time in each worker, and each address has an allowance of it."""
+"""How a worker shares its time: light requests in one queue, heavy work in another, with an allowance by address."""
 
 import math
 import threading
@@ -13,7 +13,16 @@ from werkzeug.exceptions import TooManyRequests
 THREADS = 16
 WAITING_ROOM = 8  # of a worker's THREADS, so that the others are always free for sliders
 LONGEST_WAIT = 10  # seconds
+LIGHT_WAIT = 0.15  # seconds after which a light request stops waiting and runs beside the one before it
+LIGHT_BUDGET = 0.05  # seconds of processor time after which the rest of a request counts as heavy
+CROWD = 4  # light requests at once
 REMEMBERED_ADDRESSES = 10_000
+
+
+class _Request(threading.local):
+    holds_light = False
+    holds_heavy = False
+    started = 0.0
 
 
 class Workload:
@@ -25,20 +34,48 @@ class Workload:
         self._debts: OrderedDict[str, tuple[float, float]] = OrderedDict()
         self._seats = threading.Semaphore(WAITING_ROOM)
         self._turn = threading.Lock()
-        self._holder: int | None = None
+        self._light = threading.Lock()
+        self._present: set[int] = set()
+        self._request = _Request()
+
+    @property
+    def is_crowded(self) -> bool:
+        return len(self._present) >= CROWD
+
+    @property
+    def is_overdue(self) -> bool:
+        return time.thread_time() - self._request.started > LIGHT_BUDGET
+
+    @contextmanager
+    def light(self) -> Iterator[None]:
+        """One at a time: threads that fight over the GIL take half as long again as they do in turn."""
+        self._present.add(threading.get_ident())
+        self._request.holds_light = self._light.acquire(timeout=LIGHT_WAIT)
+        self._request.started = time.thread_time()
+        try:
+            yield
+        finally:
+            self._leave_light()
+
+    def _leave_light(self) -> None:
+        self._present.discard(threading.get_ident())
+        if self._request.holds_light:
+            self._request.holds_light = False
+            self._light.release()
 
     @contextmanager
     def heavy(self, address: str) -> Iterator[None]:
-        if self._holder == threading.get_ident():
+        if self._request.holds_heavy:
             yield
             return
+        self._leave_light()
         client = _network_of(address)
         excess = self._debt(client) - self._burst
         if excess > 0:
             wait = math.ceil(excess / self._share)
             raise TooManyRequests("This address has used its share of heavy work for now.", retry_after=wait)
         self._wait_for_turn()
-        self._holder, started = threading.get_ident(), time.thread_time()
+        self._request.holds_heavy, started = True, time.thread_time()
         try:
             yield
         finally:
@@ -46,7 +83,7 @@ class Workload:
             self._debts.move_to_end(client)
             if len(self._debts) > REMEMBERED_ADDRESSES:
                 self._debts.popitem(last=False)
-            self._holder = None
+            self._request.holds_heavy = False
             self._turn.release()
 
     def _wait_for_turn(self) -> None:

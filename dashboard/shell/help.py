@@ -18,7 +18,7 @@ _TERMS = {
     ),
     "the sector": (
         "An equilibrium is stable when all eigenvalues λ of its Jacobian lie outside the shaded sector, |arg λ| < απ/2 "
-        "(Matignon, 1996). At α = 1 the sector is the right half-plane; a lower α narrows it.",
+        "(Matignon’s criterion). At α = 1 the sector is the right half-plane; a lower α narrows it.",
         "The rings mark |λ| in powers of ten, so that slow and fast eigenvalues fit in one picture.",
     ),
     "the critical α": (

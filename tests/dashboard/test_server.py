@@ -126,6 +126,12 @@ def test_heavy_work_is_rationed_by_address_and_sliders_are_not():
     assert send("regimes", "192.0.2.7").status_code == 200
 
 
+def test_many_light_solves_in_one_request_count_as_heavy(monkeypatch):
+    monkeypatch.setattr(workload, "LIGHT_BUDGET", -1)
+    client = create_app(Settings(heavy_burst=1e-6, heavy_share=1e-6)).server.test_client()
+    assert client.post(URL, json=GOOD).status_code == 429
+
+
 def test_a_class_behind_one_address_gets_through():
     ask = ask_through(create_app(Settings()).server.test_client())
     assert all("parts" in ask("bifurcation", beta=str(0.3 + student / 1000)) for student in range(100))

@@ -1,0 +1,32 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from tests.servers import ROOT
+
+PACKAGES = ("assets", "dashboard", "models", "solvers")
+SERVE_EVERYTHING = """
+import re
+from dashboard.app import ASSETS, create_app
+client = create_app().server.test_client()
+addresses = re.findall(r'(?:src|href)="(/[^"]+)"', client.get("/").text)
+assert {client.get(address).status_code for address in addresses} == {200}
+print(ASSETS, sum("/assets/" in address for address in addresses))
+"""
+
+
+def test_the_wheel_holds_every_file_and_serves_outside_the_checkout(tmp_path):
+    source, installed = tmp_path / "source", tmp_path / "installed"
+    for name in PACKAGES:
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    wanted = {path.relative_to(source).as_posix() for path in source.rglob("*") if path.is_file()}
+    for name in ("app.py", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = f"from setuptools.build_meta import build_wheel; build_wheel({str(tmp_path)!r})"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert wanted <= set(wheel.namelist())
+        wheel.extractall(installed)
+    printed = subprocess.check_output([sys.executable, "-c", SERVE_EVERYTHING], cwd=installed, text=True)
+    assert printed.strip() == f"{installed / 'assets'} {sum(name.startswith('assets/') for name in wanted)}"

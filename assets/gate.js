@@ -36,7 +36,7 @@
     if (!lane.queue.includes(job)) lane.queue[busyFor ? "push" : "unshift"](job);
     lane.failures = busyFor ? 0 : lane.failures + 1;
     if (lane.failures > 1) F.offline.set(true);
-    const pause = busyFor ? 1000 * busyFor * (1 + Math.random()) : Math.min(100 * 2 ** lane.failures, 2000);
+    const pause = busyFor ? 1000 * Math.min(busyFor, 3) * (1 + Math.random()) : Math.min(100 * 2 ** lane.failures, 2000);
     lane.resting = setTimeout(() => {
       lane.resting = null;
       pump(lane);

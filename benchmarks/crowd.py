@@ -6,10 +6,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import count
 
 import orjson
 
+from solvers.fit import build_problem, example
+from solvers.fit.table import read_table
 from tests.callbacks import URL, body
 
 PATIENCE = 30  # seconds for one reply
@@ -45,6 +48,18 @@ def long_solve() -> Request:
     """A slider's request that runs into the solver's work limit."""
     state = {"model": "waves-sirs", "alpha": "0.9", "t_end": str(10**9 + next(_serial))}
     return orjson.dumps(body("explore", state)), b"work limit"
+
+
+def fit_slice() -> Request:
+    """The first slice of the example's fit: heavy work that, unlike a solve, holds the GIL."""
+    return orjson.dumps(body("fit-run", _example_fit(), "heavy")), b"_fit.progress"
+
+
+@cache
+def _example_fit() -> dict[str, str]:
+    school = example()
+    problem = build_problem(read_table(school.raw), school.scenario, school.settings)
+    return {"_fit.problem": orjson.dumps(problem.to_dict()).decode(), "_fit.running": "on"}
 
 
 def empty() -> Request:

@@ -6,7 +6,7 @@ import sys
 
 import psutil
 
-from benchmarks.crowd import Tally, crowd, drag, empty, long_solve
+from benchmarks.crowd import Tally, crowd, drag, empty, fit_slice, long_solve
 from benchmarks.measure import Report
 from tests.servers import fracepi, free_port, running
 
@@ -48,8 +48,12 @@ async def _measure(report: Report, port: int, empty_port: int, server: psutil.Pr
         note=f"{rates[drag]:.0f}/s against {rates[empty]:.0f}/s",
     )
 
-    beside, _ = await asyncio.gather(crowd(port, 10, drag, 10, RATE), crowd(port, 4, long_solve, 10))
-    report.add("10 users beside 4 heavy ones: p95 (ms)", 1e3 * beside.percentile(0.95), most=150, note=_summary(beside))
+    for name, heavy in (("long solves", long_solve), ("fits", fit_slice)):
+        beside, others = await asyncio.gather(crowd(port, 10, drag, 10, RATE), crowd(port, 4, heavy, 10))
+        assert not others.wrong
+        report.add(
+            f"10 users beside 4 {name}: p95 (ms)", 1e3 * beside.percentile(0.95), most=150, note=_summary(beside)
+        )
 
     before = _megabytes(server)
     many = await crowd(port, 16, drag, 300, most=SCENARIOS)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from functools import lru_cache
 
 from models.errors import InputError, suggest
@@ -95,5 +96,7 @@ def _syntax_error(text: str, message: str) -> InputError:
         (advice for start, advice in _SYNTAX_ADVICE.items() if what.startswith(start)),
         "Check the quotes, commas and brackets.",
     )
+    if odd := re.search("[\u00a0\u202f“”„‘’`]", text[max(position - 1, 0) : position + 1]):
+        advice = f"Replace the {unicodedata.name(odd[0]).lower()} here with a plain space or a straight quotation mark."
     reason = f"is not valid TOML: {what[0].lower()}{what[1:]}. {advice} (line {line_and_column(text, position)[0]})"
     return InputError("", reason, min(position, len(text)))

@@ -82,9 +82,9 @@ class Scenario(Record):
         for field in data:
             if field not in cls.model_fields:
                 raise InputError(shorten(field), f"is not a known field. {suggest(str(field), cls.model_fields)}")
-        version = data.get("version", FORMAT_VERSION)
-        if version != FORMAT_VERSION or isinstance(version, bool):
-            raise InputError("version", f"is {shorten(version)}, but this release reads version {FORMAT_VERSION}")
+        version = checked(AMOUNT, data.get("version", FORMAT_VERSION), "version")
+        if version != FORMAT_VERSION:
+            raise InputError("version", f"is {version:g}, but this release reads version {FORMAT_VERSION}")
         model = _model_of(data.get("model"), data.get("definition"))
         parameters = {name: parameter.default for name, parameter in model.parameters.items()}
         initial = {name: compartment.initial for name, compartment in model.compartments.items()}
@@ -92,6 +92,7 @@ class Scenario(Record):
         return {
             "t_end": model.t_end,
             **data,
+            "version": FORMAT_VERSION,
             "alpha": _orders(model, data.get("alpha", model.alpha)),
             "parameters": parameters | model.check_parameters(_table(data, "parameters"), "parameters"),
             "initial": initial | model.check_by_compartment(_table(data, "initial"), AMOUNT, "initial"),

@@ -39,8 +39,6 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
             data["method"]["name"] = text
         elif key == "definition":
             data[key] = unpack_definition(text)
-        elif key == "version":
-            data[key] = 1 if text == "1" else text
         elif key in RESERVED:
             data[key] = text
         elif "." not in key:

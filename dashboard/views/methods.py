@@ -21,7 +21,7 @@ from models.model import Model
 from models.numbers import DURATION, rounded
 from models.scenario import TERMS, Scenario, term_count
 from solvers.integrate import METHODS, solve
-from solvers.integrate.comparison import ERROR_FLOOR, ErrorCurve, error_by_step, error_by_time
+from solvers.integrate.comparison import ERROR_FLOOR, ErrorCurve, StepError, error_by_step, error_by_time
 from solvers.integrate.method import round_step
 from solvers.integrate.run import Run
 
@@ -57,7 +57,7 @@ CLOCK = Pick("methods.time", "Time axis", [("linear", "Linear time"), ("log", "L
 
 @dataclass(frozen=True)
 class Trial:
-    scenario: Scenario
+    name: str
     run: Run
     errors: ErrorCurve
 
@@ -121,8 +121,15 @@ def _chosen(state: State) -> dict[str, Scenario]:
 
 
 def _trial(scenario: Scenario) -> Trial:
-    run = solve(scenario)
-    return Trial(scenario, run, error_by_time(scenario, run))
+    def solve_and_compare() -> Trial:
+        run = solve(scenario)
+        return Trial(method_name(scenario), run, error_by_time(scenario, run))
+
+    return compute.cached_heavy(("trial", compute.run_key(scenario)), solve_and_compare)
+
+
+def _ladder(scenario: Scenario) -> tuple[StepError, ...]:
+    return compute.cached_heavy(("ladder", compute.run_key(scenario)), lambda: error_by_step(scenario))
 
 
 @handler("methods")
@@ -132,7 +139,7 @@ def update(state: State) -> Reply:
     for name, scenario in _chosen(state).items():
         label = METHODS[scenario.method.name].label
         try:
-            trials[name] = trial = compute.cached_heavy(("trial", compute.run_key(scenario)), lambda: _trial(scenario))  # noqa: B023
+            trials[name] = trial = _trial(scenario)
         except InputError as refusal:
             notes.append(f"{label} is not drawn. {refusal.reason}")
             continue
@@ -183,7 +190,7 @@ def _curves(state: State, truth: Run, trials: dict[str, Trial]) -> Figure:
     top = float(values.max()) or 1
     for name, trial in trials.items():
         run = trial.run
-        data.append(_method_line(name, packed(run.t), packed(run[shown])) | {"name": method_name(trial.scenario)})
+        data.append(_method_line(name, packed(run.t), packed(run[shown])) | {"name": trial.name})
         if run.valid_until is not None and len(run.t):
             data.append(_limit_mark(name, run.valid_until, float(np.interp(run.valid_until, run.t, run[shown]))))
         elif not run.failure:
@@ -223,7 +230,7 @@ def _errors_by_time(scenario: Scenario, trials: dict[str, Trial]) -> Figure:
 def update_ladder(state: State) -> Reply:
     data, notes, step = [], [], STEP.read(state)
     for name, scenario in _chosen(state).items():
-        rungs = compute.cached_heavy(("ladder", compute.run_key(scenario)), lambda: error_by_step(scenario))  # noqa: B023
+        rungs = _ladder(scenario)
         done = [(rung.step, max(rung.error, ERROR_FLOOR)) for rung in rungs if rung.error is not None]
         if done:
             marker = {"symbol": _SYMBOLS[name], "size": 7, "color": _COLOURS[name]}

@@ -15,6 +15,10 @@ def test_only_the_model_is_required():
     assert chosen.to_dict()["version"] == 1
 
 
+def test_every_number_may_be_text():
+    assert scenario(version="1", alpha="0,8", t_end="1e3") == scenario()
+
+
 def test_a_value_may_lie_outside_its_slider():
     assert scenario(parameters={"beta": 50, "sigma": 1}).parameters["beta"] == 50
 

@@ -11,7 +11,6 @@ from models.numbers import DURATION, exact
 from models.scenario import Scenario
 from solvers.arrays import Floats
 from solvers.integrate.run import Run
-from solvers.program.graph import Formulas
 from solvers.program.machine import POW
 from solvers.program.system import compile_system, rate_factors
 
@@ -68,11 +67,8 @@ def evaluation_work(scenario: Scenario) -> float:
 
 def speed_at_start(scenario: Scenario) -> float:
     """A bound on the eigenvalues of the Jacobian at the start, in time^−α."""
-    system = compile_system(scenario.spec)
-    code = np.concatenate([system.setup, system.rates, system.slopes])
-    jacobian = Formulas(code, system.registers(scenario.parameters), system.slope_at)
-    slopes = np.abs(jacobian(np.append(start_of(scenario), 0)[None])[0])
-    return float((np.where(slopes < 1e200, slopes, 0).sum(axis=1) * rate_factors(scenario)).max())
+    slopes = compile_system(scenario.spec).jacobians(start_of(scenario)[None], np.zeros(1), scenario.parameters)[0]
+    return float((np.abs(slopes).sum(axis=1) * rate_factors(scenario)).max())
 
 
 def stable_step(scenario: Scenario) -> float:

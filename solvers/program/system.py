@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from models.model import TIME, TOTAL, Model
 from models.scenario import Scenario
 from solvers.arrays import Floats, Integers
-from solvers.program.graph import Graph, Node
+from solvers.program.graph import Formulas, Graph, Node
 
 
 class FlowGraph(Graph):
@@ -71,6 +71,15 @@ class System:
         registers = self.blank.copy()
         registers[self.size + 1 : self.size + 1 + len(parameters)] = list(parameters.values())
         return registers
+
+    def jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
+        """∂f/∂y at each row of `states`, with 0 for a slope that is not finite."""
+        slopes = Formulas(self._whole_code, self.registers(parameters), self.slope_at)(np.column_stack([states, times]))
+        return np.where(np.abs(slopes) < 1e200, slopes, 0)
+
+    @cached_property
+    def _whole_code(self) -> Integers:
+        return np.concatenate([self.setup, self.rates, self.slopes])
 
 
 @lru_cache(maxsize=64)

@@ -13,7 +13,6 @@ from solvers.integrate.caputo.curve import Curve
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.tableau import STAGES
 from solvers.integrate.run import Run
-from solvers.program.graph import Formulas
 from solvers.program.system import System, compile_system, rate_factors
 
 TOLERANCE = 3e-7
@@ -132,10 +131,7 @@ class _Integration:
         return Curve(curve.origin, end, curve.spans, curve.polynomials) if end > curve.origin else None
 
     def _jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
-        system = self.system
-        code = np.concatenate([system.setup, system.rates, system.slopes])
-        slopes = Formulas(code, system.registers(parameters), system.slope_at)(np.column_stack([states, times]))
-        return np.where(np.isfinite(slopes), slopes, 0) * self.state[stepper.FACTOR, :, None]
+        return self.system.jacobians(states, times, parameters) * self.state[stepper.FACTOR, :, None]
 
     def _initial_state(self, orders: Floats) -> Floats:
         scenario = self.scenario

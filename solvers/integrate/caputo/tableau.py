@@ -26,4 +26,7 @@ TO_POWERS = np.ascontiguousarray(np.linalg.inv(NODES[:, None] ** np.arange(STAGE
 
 def interpolate(steps: Floats, fractions: Floats) -> Floats:
     """Each step's polynomial (steps × states × powers) at its own fraction of the step."""
-    return np.einsum("kip,kp->ik", steps, np.vander(fractions, STAGES + 1, increasing=True))
+    powers = np.ones((STAGES + 1, len(fractions)))
+    for power in range(1, STAGES + 1):  # several times quicker than np.vander, which works along the short axis
+        np.multiply(powers[power - 1], fractions, out=powers[power])
+    return np.einsum("kip,pk->ik", steps, powers)

@@ -28,7 +28,7 @@ def _jacobian(t: float, y: Floats) -> Floats:
     return np.array([(_source(t, y + unit) - _source(t, y - unit)) / 2 for unit in np.eye(len(y))]).T
 
 
-_METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
+METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
     "Trapezoidal": (caputo.Trapezoidal, {"source_jac": _jacobian}),
     "PECE": (caputo.PECE, {"corrector_iterations": 1}),
     "PECE, 2 corrections": (caputo.PECE, {"corrector_iterations": 2}),
@@ -38,7 +38,7 @@ _METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
 
 def _attempt(scenario: Scenario, name: str, grading: float, steps: int) -> tuple[float, float]:
     """Seconds, and the error at the method's own points."""
-    kind, options = _METHODS[name]
+    kind, options = METHODS[name]
     control = make_graded_controller(0.0, HORIZON, nsteps=steps, r=grading)
     orders = tuple(CaputoDerivative(order) for order in scenario.orders)
     method = kind(ds=orders, control=control, source=_source, y0=(np.array(START),), **options)
@@ -52,17 +52,16 @@ def _attempt(scenario: Scenario, name: str, grading: float, steps: int) -> tuple
     return taken, float(error) if times[-1] > 0.999 * HORIZON else np.inf
 
 
-def quickest(scenario: Scenario, tolerance: float) -> tuple[float, str]:
-    """Every method and grading gets more steps until it is accurate enough, or slower than the best so far."""
+def quickest(scenario: Scenario, name: str, tolerance: float) -> tuple[float, str]:
+    """Each grading gets more steps until it is accurate enough, or slower than the best so far."""
     best, way = np.inf, ""
-    for name in _METHODS:
-        for grading in GRADINGS:
-            for steps in _ladder():
-                taken, error = _attempt(scenario, name, grading, steps)
-                if error <= tolerance and taken < best:
-                    best, way = taken, f"{name}, grading {grading:g}, {steps} steps, error {error:.1e}"
-                if error <= tolerance or taken > best:
-                    break
+    for grading in GRADINGS:
+        for steps in _ladder():
+            taken, error = _attempt(scenario, name, grading, steps)
+            if error <= tolerance and taken < best:
+                best, way = taken, f"grading {grading:g}, {steps} steps, error {error:.1e}"
+            if error <= tolerance or taken > best:
+                break
     return float(best), way
 
 

@@ -4,7 +4,7 @@ import sys
 import tracemalloc
 
 from benchmarks.measure import Report, against
-from benchmarks.rival import quickest
+from benchmarks.rival import METHODS, quickest
 from models import Scenario
 from solvers import simulate
 from solvers.fit import build_problem, example, fit
@@ -41,9 +41,10 @@ def main() -> bool:
     )
     report.in_yardsticks("the boarding-school fit", _fit_example, 200, rounds=3)
 
-    rival, way = quickest(case, 1e-5)
-    own = against(lambda: simulate(case), lambda: None, rounds=200)[0]
-    report.add("pycaputo to 1e-5 / simulate", rival / own, least=1000, note=f"{rival:.2f} s: {way}")
+    for name in METHODS:
+        rival, way = quickest(case, name, 1e-5)
+        own = against(lambda: simulate(case), lambda: None, rounds=200)[0]
+        report.add(f"pycaputo’s {name} to 1e-5 / simulate", rival / own, least=1000, note=f"{rival:.2f} s: {way}")
     return report.missed
 
 

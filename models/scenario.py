@@ -1,6 +1,5 @@
 """A scenario: one frozen, validated value that holds everything a solve depends on."""
 
-import json
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -142,10 +141,6 @@ class Scenario(Record):
                     parameters |= change.parameters
             periods.append(Period(start, end, parameters))
         return periods
-
-    def canonical(self) -> str:
-        """Text that is the same exactly for equal scenarios."""
-        return json.dumps(self.to_dict(), sort_keys=True)
 
 
 def _model_of(model_id: object, definition: object) -> Model:

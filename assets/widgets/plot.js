@@ -13,9 +13,8 @@
     for (const [axis, range] of Object.entries(zoom)) Object.assign(layout[axis], { range: [...range], autorange: false });
     // On a touch screen a drag should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
-    // A narrow plot lets its legend use the margin too.
-    if (size.width < 420 && layout.legend.orientation === "h") {
-      Object.assign(layout.legend, { x: -0.17, font: { size: 10.5 } });
+    if (size.width < 420 * look.scale) {
+      for (const [part, changes] of Object.entries(layout.meta.narrow)) Object.assign(layout[part], changes);
     }
     return { data, layout: { ...layout, ...size }, config: CONFIG };
   }

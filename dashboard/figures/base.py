@@ -21,6 +21,7 @@ INK, SOFT, FAINT, CARD = "var(--ink)", "var(--soft)", "var(--faint)", "var(--car
 DASHES = ("6px,4px", "2px,3px", "9px,3px,2px,3px", "16px,4px", "2px,8px", "9px,3px,2px,3px,2px,3px", "4px,10px")
 MAX_POINTS = 3000
 _COLOURS = 10
+_NARROW = {"legend": {"x": -0.1, "font": {"size": 10.5}}}  # changes to the layout of a plot under 420 px wide
 _USUAL_COLOURS = {"S": 0, "I": 1, "R": 2, "V": 3, "E": 4, "C": 5}
 
 
@@ -111,7 +112,7 @@ def log_axis(title: str, low: float, high: float, **settings: Any) -> dict[str, 
 
 
 def line(uid: str, x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **settings: Any) -> Trace:
-    style = {"color": colour, "width": width, "dash": dash}
+    style = {"color": colour, "width": width, "dash": dash, "simplify": False}
     return {
         "type": "scatter",
         "mode": "lines",
@@ -161,7 +162,7 @@ def figure(data: list[Trace], x: dict[str, Any], y: dict[str, Any], axes: object
     """`axes` names what the axes mean: the reader's zoom is kept for as long as it stays the same."""
     layout = {
         "xaxis": x,
-        "yaxis": y,
+        "yaxis": y if _has_short_labels(y) else y | {"automargin": True},
         "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Noto Sans', sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "var(--clear)",
         "plot_bgcolor": "var(--clear)",
@@ -172,8 +173,13 @@ def figure(data: list[Trace], x: dict[str, Any], y: dict[str, Any], axes: object
         "uirevision": "kept",
         **settings,
     }
-    layout["meta"] = {"axes": str(axes), **settings.get("meta", {})}
+    layout["meta"] = {"axes": str(axes), "narrow": _NARROW, **settings.get("meta", {})}
     return {"data": data, "layout": layout}
+
+
+def _has_short_labels(y: dict[str, Any]) -> bool:
+    """Whether the fixed margin will do. Measuring the labels costs a second pass at each redraw."""
+    return "range" in y and (y.get("type") == "log" or 0.05 < max(map(abs, y["range"])) < 9000)
 
 
 def stamp(target: Figure, text: str, height: float = 0) -> None:

@@ -9,7 +9,7 @@ from dashboard.figures.base import Figure, Trace, packed
 from models.scenario import Scenario
 from solvers.analysis.report import Analysis
 from solvers.analysis.sweeps import ThresholdCurves
-from solvers.analysis.threshold import BISTABLE, REGIMES, UNDEFINED, regimes
+from solvers.analysis.threshold import BISTABLE, ENDEMIC, REGIMES, UNDEFINED, regimes
 
 _FINE = np.linspace(0, 1, 601)
 _NAME_HEIGHTS = (0.94, 0.84, 0.74, 0.07, 0.17)
@@ -25,7 +25,7 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     top = base.rounded_up(max(1.5, min(1.05 * float(np.fmax.reduce(r0, initial=0)), max(2.0, 1.4 * now))))
     values, hover = packed(curves.values), "%{y:.4~g} at %{x:.4~g}"
     data = [
-        *_regime_bands(curves, x.get("type") == "log", top),
+        *_regime_bands(curves, x.get("type") == "log", top, analysis.isolated),
         base.line("one", curves.values[[0, -1]].tolist(), [1, 1], base.FAINT, 1, hoverinfo="skip"),
         base.line("r0", values, packed(r0), base.INK, 2.2, name="R₀", showlegend=True, hovertemplate=hover),
     ]
@@ -49,7 +49,7 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     return base.figure(data, x, y, (model.id, name))
 
 
-def _regime_bands(curves: ThresholdCurves, log: bool, top: float) -> list[Trace]:
+def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool) -> list[Trace]:
     """The edges lie where the drawn curves cross, between the computed points."""
     coarse = np.linspace(0, 1, len(curves.values))
     r0 = np.interp(_FINE, coarse, np.minimum(curves.r0, 1e30))
@@ -63,14 +63,18 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float) -> list[Trace]
         return float(low * (high / low) ** share if log else low + (high - low) * share)
 
     corners: list[list[float | None]] = [[] for _ in REGIMES]
-    names, middles, narrow = [], [], False
+    names, anchors, sides, narrow = [], [], [], False
     heights: list[float] = []
     for first, last in pairwise(edges):
         if fine[first] != UNDEFINED:
             start, end = first / len(fine), last / len(fine)
             corners[fine[first]] += [place(start), place(start), place(end), place(end), None]
-            names.append(REGIMES[fine[first]])
-            middles.append(place(min(max((start + end) / 2, 0.1), 0.9)))
+            # Among a continuum of equilibria, an outbreak can burn out without becoming endemic.
+            name = "R₀ &gt; 1" if fine[first] == ENDEMIC and not isolated else REGIMES[fine[first]]
+            text, anchor, side = _band_label(name, start, end)
+            names.append(text)
+            anchors.append(place(anchor))
+            sides.append(f"middle {side}")
             # The highest place that no curve crosses; a narrow band's name also avoids its neighbours' names.
             near = slice(max((first + last) // 2 - 60, 0), (first + last) // 2 + 60)
             taken = np.concatenate([r0[near], r_c[near], [1], heights[-1:] if end - start < 0.22 or narrow else []])
@@ -83,4 +87,13 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float) -> list[Trace]
         for name, xs in zip(REGIMES, corners, strict=True)
         if xs
     ]
-    return [*bands, base.labels("names", middles, heights, names)]
+    return [*bands, base.labels("names", anchors, heights, names, textposition=sides)]
+
+
+def _band_label(name: str, start: float, end: float) -> tuple[str, float, str]:
+    """Text, place and side. A band at the edge that is too narrow for its name is pointed at."""
+    if end < 0.16:
+        return f"← {name}", (start + end) / 2, "right"
+    if start > 0.84:
+        return f"{name} →", (start + end) / 2, "left"
+    return name, (start + end) / 2, "center"

@@ -16,6 +16,9 @@ _SYMBOLS = ("square-open", "diamond-open", "circle", "triangle-up-open", "x", "s
 _COLOURS = (base.INK, "var(--c7)", "var(--c8)", "var(--c5)", "var(--c9)", "var(--c6)", "var(--c4)")
 _ARC = np.linspace(-1, 1, 31)
 _MAX_DECADES = 9
+_BESIDE = ["middle right", "middle left"]
+# Where the plot is narrow, the legend goes below so that the circle stays large.
+_NARROW = {"xaxis": {"domain": [0, 0.75]}, "legend": {"orientation": "h", "x": 0, "y": 0, "font": {"size": 10.5}}}
 
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
@@ -35,7 +38,10 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
         name = "unstable sector,<br>|arg λ| &lt; απ/2"
         data.append(base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, name=name, **settings))
         tip = 1.04 * edge[-2]
-        data.append(base.labels("angle", [tip.real + 0.13], [tip.imag + 0.03], [f"{90 * alpha:.3g}°"], base.INK))
+        place: Trace = {"textposition": "middle right", "cliponaxis": False}
+        data.append(
+            base.labels("angle", [tip.real + 0.04], [tip.imag + 0.04], [f"{90 * alpha:.3g}°"], base.INK, **place)
+        )
     for index, point in enumerate(analysis.equilibria):
         data.append(_eigenvalues(point, index, equilibrium_name(analysis, index), centre, outer))
     words = "|λ| on a log scale;<br>angles are true" if alpha else "Unequal orders have no sector:<br>see the verdicts"
@@ -47,7 +53,8 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
         analysis.scenario.spec.id,
         margin={"l": 2, "r": 2, "t": 2, "b": 4},
         legend={"x": 0.58, "y": 1, "yanchor": "top", "font": {"size": 12}},
-        annotations=[base.remark(words, 0.6, 0.13, xanchor="left", yanchor="bottom", align="left")],
+        annotations=[base.remark(words, 0.98, 0.12, xanchor="right", yanchor="bottom", align="right")],
+        meta={"narrow": _NARROW},
     )
 
 
@@ -64,7 +71,7 @@ def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
         base.labels(
             "marks", [-0.02] * len(radii), [0.08 - r for r in radii], marks, size=10, textposition="middle left"
         ),
-        base.labels("parts", [1.17, -0.06], [0, 1.08], ["Re λ", "Im λ"]),
+        base.labels("parts", [1.03, -0.02], [0, 1.08], ["Re λ", "Im λ"], textposition=_BESIDE, cliponaxis=False),
     )
 
 

@@ -123,14 +123,18 @@ def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: floa
     ends = np.array([run[name][-1] for name in look.shown])
     heights = np.log10(np.maximum(ends, 1e-300)) if look.log else ends
     order = [index for index in np.argsort(heights).tolist() if low <= heights[index] <= high]
-    gap, floor, placed = (high - low) * min(0.065, 1 / len(ends)), low, []
+    gap, floor, placed = (high - low) * min(0.08, 1 / len(ends)), low, {}
     for rank, index in enumerate(order):
         floor = min(max(floor, float(heights[index])), high - gap * (len(order) - 1 - rank))
-        placed.append(10**floor if look.log else floor)
+        placed[look.shown[index]] = 10**floor if look.log else floor
         floor += gap
-    texts = [f"<b>  {scenario.spec.symbol(look.shown[index])}</b>" for index in order]
+    names = [name for name in look.shown if name in placed]
+    texts = [f"<b>  {scenario.spec.symbol(name)}</b>" for name in names]
+    colours = [base.colours(scenario.spec)[name] for name in names]
     where = {"textposition": "middle right", "cliponaxis": False}
-    return base.labels("ends", [float(run.t[-1])] * len(order), placed, texts, base.INK, 12, **where)
+    return base.labels(
+        "ends", [float(run.t[-1])] * len(names), [placed[name] for name in names], texts, colours, 12, **where
+    )
 
 
 def _periods(scenario: Scenario) -> tuple[list[Trace], list[Trace]]:

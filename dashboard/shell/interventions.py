@@ -31,7 +31,10 @@ def update(state: State) -> Reply:
     model, numbers = state.model, intervention_numbers(state.keys)
     children: list[ui.Children] = [_box(state, position, number) for position, number in enumerate(numbers, 1)]
     if not numbers:
-        children.append(ui.hint("Change a parameter for a while, as a campaign or a contact reduction does."))
+        children.append(ui.hint("None.", "print-only"))
+        children.append(
+            ui.hint("Change a parameter for a while, as a campaign or a contact reduction does.", "no-print")
+        )
     if len(numbers) < MAX_INTERVENTIONS and model.parameters:
         children.append(_adder(model, "Add an intervention…", max(numbers, default=0) + 1, []))
     return Reply({"interventions": {"children": children}})

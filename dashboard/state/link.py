@@ -6,7 +6,6 @@ import re
 import zlib
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import quote
 
 from models.definition import MAX_DEFINITION
 from models.errors import InputError, shorten
@@ -101,10 +100,6 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
 def intervention_numbers(keys: Mapping[str, str]) -> list[int]:
     """The numbers in the keys, in the order of `Scenario.interventions`. Removing one leaves a gap."""
     return sorted({int(match[1]) for key in keys if (match := _INTERVENTION.fullmatch(key))})
-
-
-def query_of(keys: Mapping[str, str]) -> str:
-    return "&".join(f"{quote(key, '/,')}={quote(text, '/,')}" for key, text in keys.items())
 
 
 def pack_definition(text: str) -> str:

@@ -196,7 +196,7 @@ def _curves(state: State, truth: Run, trials: dict[str, Trial]) -> Figure:
         elif not run.failure:
             top = max(top, float(run[shown].max()))
     x = _log_time(state.scenario, trials) if log else base.time_axis(model, range=[-0.005 * horizon, horizon])
-    y = base.axis(plain(f"{model.symbol(shown)} ({model.population_unit})"), range=[-0.03 * top, 1.12 * top])
+    y = base.axis(plain(model.population_unit), range=[-0.03 * top, 1.12 * top])
     return base.figure(data, x, y, (model.id, horizon, shown, log))
 
 

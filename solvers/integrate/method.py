@@ -35,10 +35,6 @@ class MethodInfo:
     uncut: Callable[[Scenario, Floats], Run] | None = None
 
     @property
-    def uses_step(self) -> bool:
-        return self.default_step is not None
-
-    @property
     def uses_terms(self) -> bool:
         return self.default_terms is not None
 

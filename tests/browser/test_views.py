@@ -83,3 +83,24 @@ def test_papers(visit, model):
 
 def test_explore_notes_a_printed_r0_that_differs(visit):
     assert "R₀ = 0.086285" in visit("?model=hbv-seiir").text("#printed")
+
+
+def test_leaving_a_view_while_mathjax_loads_logs_no_error(visit):
+    page, held = visit(), []
+    page.page.route("**/async-mathjax*", lambda route: held.append(route))
+    page.show("#equations")
+    expect(page.page.locator("#equations")).to_contain_text("begin{aligned}")
+    page.click("Lessons", "link")
+    held[0].continue_()
+    page.page.wait_for_function("() => Boolean(window.MathJax?.typeset)")
+    page.click("Editor", "link")
+    expect(page.page.locator("#equations mjx-container svg").first).to_be_visible()
+    assert page.faults == []
+
+
+@pytest.mark.parametrize(("view", "plot"), [("explore", "trajectories"), ("thresholds", "bifurcation")])
+def test_long_tick_labels_leave_room_for_the_axis_title(visit, view, plot):
+    page = visit(f"?model=hbv-seiir&view={view}").page
+    title = page.locator(f"#{plot} .ytitle").bounding_box()
+    ticks = [tick.bounding_box()["x"] for tick in page.locator(f"#{plot} .ytick text").all()]
+    assert 0 < title["x"] + title["width"] <= min(ticks)

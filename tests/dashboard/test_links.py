@@ -3,10 +3,11 @@
 import json
 import random
 from pathlib import Path
+from urllib.parse import quote, urlencode
 
 import pytest
 
-from dashboard.state.link import pack_definition, query_of, scenario_from_keys, scenario_to_keys
+from dashboard.state.link import pack_definition, scenario_from_keys, scenario_to_keys
 from dashboard.state.state import State
 from dashboard.views.editor.drafts import text_in_use
 from models.scenario_file import read_scenario
@@ -38,14 +39,13 @@ def test_saved_links_and_files_open_whole(ask, saved):
     ids=lambda chosen: chosen.spec.id,
 )
 def test_a_scenario_survives_its_link(ask, chosen):
-    reply = ask("open", _link=query_of(scenario_to_keys(chosen)))
+    reply = ask("open", _link=urlencode(scenario_to_keys(chosen), quote_via=quote))
     assert "notices" not in reply and scenario_from_keys(reply["patch"]["set"]) == chosen
 
 
 def test_a_link_is_readable():
-    assert (
-        query_of(scenario_to_keys(scenario(parameters={"sigma": 0.15}))) == "model=pertussis-sirv&alpha=0.8&sigma=0.15"
-    )
+    keys = scenario_to_keys(scenario(parameters={"sigma": 0.15}))
+    assert urlencode(keys) == "model=pertussis-sirv&alpha=0.8&sigma=0.15"
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_bad_part_is_named_and_the_rest_is_kept(ask, part, complaint):
     assert complaint in " ".join(reply["notices"])
     keys = reply["patch"]["set"]
     assert (keys["sigma"], keys["explore.scale"], keys["model"]) == ("0.15", "log", "pertussis-sirv")
-    assert "notices" not in ask("open", _link=query_of(keys))
+    assert "notices" not in ask("open", _link=urlencode(keys, quote_via=quote))
 
 
 def test_any_link_opens(ask):

@@ -27,7 +27,7 @@ def test_a_scenario_is_a_frozen_value():
     chosen = scenario(parameters={"sigma": 0.15, "beta": 1}, alpha={"I": 0.5})
     same = scenario(parameters={"beta": 1.0, "sigma": "0,15"}, alpha={"I": 0.5, "S": 0.8})
     assert chosen == same == pickle.loads(pickle.dumps(chosen)) == Scenario.from_dict(chosen.to_dict())
-    assert hash(chosen) == hash(same) and chosen.canonical() == same.canonical() != scenario().canonical()
+    assert hash(chosen) == hash(same) and chosen.to_dict() == same.to_dict() != scenario().to_dict()
     with pytest.raises(TypeError):
         chosen.parameters["beta"] = 2
     with pytest.raises(ValueError, match="frozen"):

@@ -14,7 +14,7 @@ _HEADER = ["Control", "Now", "Stops an invasion (R₀ < 1)", "Ends an establishe
 
 
 def layout() -> ui.Children:
-    table = ui.table("The value of each control that stops the disease", id=NAME)
+    table = ui.table("The value of each control that stops the disease", "prose", id=NAME)
     return ui.card("What would it take?", [], table, ui.notes("remedies-notes"), class_name="stack")
 
 

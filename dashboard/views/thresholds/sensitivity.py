@@ -25,7 +25,7 @@ def layout() -> ui.Children:
         "Sensitivity of R₀",
         [],
         ui.plot(NAME, "The sensitivity index of R0 for each parameter"),
-        ui.hint("An index of −0.5 means that raising the parameter by 1 % lowers R₀ by 0.5 %."),
+        ui.hint("An index of −0.5 means that raising the parameter by 1% lowers R₀ by 0.5%."),
     )
 
 
@@ -61,11 +61,13 @@ def update(state: State) -> Reply:
         zeroline=True,
         zerolinecolor=base.FAINT,
     )
-    words = [f"{shorten(model.parameters[name].meaning, 22)}  {model.symbol(name)}" for name in names]
+    words = [f"{shorten(model.parameters[name].meaning, 27)}  {model.symbol(name)}" for name in names]
     ticks = {"tickvals": bars["y"], "ticktext": [base.plain(word) for word in words]}
     title = "" if len(indices) <= MAX_BARS else f"the {MAX_BARS} that matter most"
     y = base.axis(title, showgrid=False, automargin=True, tickfont={"size": 11}, **ticks)
-    figure = base.figure([bars], x, y, model.id, showlegend=False, margin={"l": 56, "r": 14, "t": 8, "b": 40})
+    narrow = {"yaxis": {"ticktext": [base.plain(model.symbol(name)) for name in names]}}
+    margin = {"l": 40, "r": 14, "t": 8, "b": 40}
+    figure = base.figure([bars], x, y, model.id, showlegend=False, margin=margin, meta={"narrow": narrow})
     base.stamp(figure, period.phrase)
     return Reply({NAME: {"figure": figure}})
 

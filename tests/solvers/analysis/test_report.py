@@ -105,8 +105,8 @@ def test_every_equilibrium_is_found(model, corners):
         found = [
             point.state[name] for point in result.equilibria if point.kind == "endemic" and point.state[name] > 1e-13
         ]
-        assert found == pytest.approx(levels, rel=1e-6), chosen.canonical()
-        assert result.complete, chosen.canonical()
+        assert found == pytest.approx(levels, rel=1e-6), chosen.to_dict()
+        assert result.complete, chosen.to_dict()
 
 
 def test_equilibria_are_roots_of_the_printed_equations():

@@ -122,7 +122,7 @@ def test_corners_of_the_sliders_give_finite_non_negative_curves(model):
             p = chosen.parameters
             assert "S turns negative" in run.failure and p["p1"] * run["C"][-1] + p["p2"] * run["R"][-1] > 0.9
             continue
-        assert run.failure is None, chosen.canonical()
+        assert run.failure is None, chosen.to_dict()
         assert run.t[-1] == chosen.t_end and np.isfinite(run.y).all() and run.y.min() >= 0
 
 

@@ -1,6 +1,5 @@
 """Load or compile every kernel before the first visitor arrives. `python -m dashboard.warmup` does just that."""
 
-import os
 import subprocess
 import sys
 import time
@@ -25,17 +24,13 @@ def _analysis() -> None:
     analyze(_example().replace(alpha={next(iter(_example().initial)): 0.5}))
 
 
-def _methods(wanted: Callable[[str], bool]) -> None:
-    for name in filter(wanted, METHODS):
+def _methods() -> None:
+    for name in METHODS:
         solve(_example().replace(method=name))
 
 
-# Each group compiles in a process of its own, because Numba compiles on one core.
-_GROUPS: dict[str, Callable[[], None]] = {
-    "analysis": _analysis,
-    "caputo": lambda: _methods(lambda name: name == "caputo"),
-    "methods": lambda: _methods(lambda name: name != "caputo"),
-}
+# Each group compiles in a process of its own, because Numba compiles on one core. They share no large kernel.
+_GROUPS: dict[str, Callable[[], None]] = {"analysis": _analysis, "methods": _methods}
 
 
 class _NotCompiled(Exception):
@@ -74,11 +69,7 @@ def _loads_from_disk(name: str) -> bool:
 
 
 def _compile_apart(name: str) -> None:
-    # These kernels are scalar loops: heavier optimisation only lengthens the wait.
-    environment = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0", **os.environ} if name != "methods" else None
-    subprocess.run(
-        [sys.executable, "-m", "dashboard.warmup", name], cwd=Path(__file__).parents[1], env=environment, check=False
-    )
+    subprocess.run([sys.executable, "-m", "dashboard.warmup", name], cwd=Path(__file__).parents[1], check=False)
 
 
 if __name__ == "__main__":

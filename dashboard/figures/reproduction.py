@@ -1,5 +1,6 @@
 """R₀ and R_C along one parameter, over the regimes."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +11,10 @@ from models.scenario import Scenario
 from solvers.analysis.report import Analysis
 from solvers.analysis.sweeps import ThresholdCurves
 from solvers.analysis.threshold import BISTABLE, ENDEMIC, REGIMES, UNDEFINED, regimes
+from solvers.arrays import Floats, Integers
 
 _FINE = np.linspace(0, 1, 601)
-_NAME_HEIGHTS = (0.94, 0.84, 0.74, 0.07, 0.17)
+_NAME_HEIGHTS = np.array([0.94, 0.84, 0.74, 0.07, 0.17])
 _R_C = "R<sub>C</sub>"
 
 
@@ -51,10 +53,10 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
 
 def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool) -> list[Trace]:
     """The edges lie where the drawn curves cross, between the computed points."""
-    coarse = np.linspace(0, 1, len(curves.values))
+    coarse, nearest_point = _coarse_grid(len(curves.values))
     r0 = np.interp(_FINE, coarse, np.minimum(curves.r0, 1e30))
     r_c = np.interp(_FINE, coarse, curves.r_c)
-    nearest = curves.regimes[np.rint(_FINE * (len(coarse) - 1)).astype(int)]
+    nearest = curves.regimes[nearest_point]
     fine = regimes(r0, np.where(np.isnan(r_c), nearest == BISTABLE, r_c < r0))
     edges = [0, *(np.flatnonzero(fine[1:] != fine[:-1]) + 1).tolist(), len(fine)]
     low, high = curves.values[[0, -1]].tolist()
@@ -65,6 +67,8 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool
     corners: list[list[float | None]] = [[] for _ in REGIMES]
     names, anchors, sides, narrow = [], [], [], False
     heights: list[float] = []
+    places = top * _NAME_HEIGHTS
+    crossed = (np.abs(r0 - places[:, None]) < 0.06 * top) | (np.abs(r_c - places[:, None]) < 0.06 * top)
     for first, last in pairwise(edges):
         if fine[first] != UNDEFINED:
             start, end = first / len(fine), last / len(fine)
@@ -77,9 +81,13 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool
             sides.append(f"middle {side}")
             # The highest place that no curve crosses; a narrow band's name also avoids its neighbours' names.
             near = slice(max((first + last) // 2 - 60, 0), (first + last) // 2 + 60)
-            taken = np.concatenate([r0[near], r_c[near], [1], heights[-1:] if end - start < 0.22 or narrow else []])
-            free = (top * share for share in _NAME_HEIGHTS if not (np.abs(taken - top * share) < 0.06 * top).any())
-            heights.append(next(free, top * _NAME_HEIGHTS[0]))
+            taken = [1, *(heights[-1:] if end - start < 0.22 or narrow else [])]
+            free = [
+                h
+                for h in places[~crossed[:, near].any(axis=1)].tolist()
+                if all(abs(h - other) >= 0.06 * top for other in taken)
+            ]
+            heights.append(free[0] if free else float(places[0]))
             narrow = end - start < 0.22
     fill: Trace = {"fill": "toself", "hoverinfo": "skip"}
     bands = [
@@ -88,6 +96,12 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool
         if xs
     ]
     return [*bands, base.labels("names", anchors, heights, names, textposition=sides)]
+
+
+@cache
+def _coarse_grid(count: int) -> tuple[Floats, Integers]:
+    """The computed points as shares of the axis, and the nearest of them to each fine point."""
+    return np.linspace(0, 1, count), np.rint(_FINE * (count - 1)).astype(np.int64)
 
 
 def _band_label(name: str, start: float, end: float) -> tuple[str, float, str]:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
 from models.numbers import rounded
@@ -120,12 +118,12 @@ def _span(runs: list[Run], levels: list[float], look: Look) -> tuple[float, floa
 
 def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: float) -> Trace:
     """Each curve's symbol at its end, nudged apart, so that colour is not the only clue."""
-    ends = np.array([run[name][-1] for name in look.shown])
-    heights = np.log10(np.maximum(ends, 1e-300)) if look.log else ends
-    order = [index for index in np.argsort(heights).tolist() if low <= heights[index] <= high]
+    ends = [float(run[name][-1]) for name in look.shown]
+    heights = [math.log10(max(end, 1e-300)) for end in ends] if look.log else ends
+    order = sorted((index for index, height in enumerate(heights) if low <= height <= high), key=heights.__getitem__)
     gap, floor, placed = (high - low) * min(0.08, 1 / len(ends)), low, {}
     for rank, index in enumerate(order):
-        floor = min(max(floor, float(heights[index])), high - gap * (len(order) - 1 - rank))
+        floor = min(max(floor, heights[index]), high - gap * (len(order) - 1 - rank))
         placed[look.shown[index]] = 10**floor if look.log else floor
         floor += gap
     names = [name for name in look.shown if name in placed]

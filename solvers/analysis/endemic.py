@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.analysis import branch
-from solvers.analysis.disease_free import DiseaseFree, conservation_laws, settle_states
+from solvers.analysis.conservation import conservation_laws
+from solvers.analysis.disease_free import DiseaseFree, settle_states
 from solvers.arrays import Booleans, Floats, Integers
 
 MAX_STATES = 6

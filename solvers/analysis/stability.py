@@ -1,12 +1,15 @@
 """Whether equilibria are stable: Matignon's sector for one order, the argument principle for unequal ones."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.analysis.disease_free import DiseaseFree, conservation_laws
+from solvers.analysis.conservation import conservation_laws
+from solvers.analysis.disease_free import DiseaseFree
 from solvers.analysis.winding import ON_THE_AXIS, count_zeros
 from solvers.arrays import Booleans, Complexes, Floats, Integers
+from solvers.compiling import kernel
 
 VERDICTS = ("stable", "marginal", "unstable", "unknown")
 STABLE, MARGINAL, UNSTABLE, UNKNOWN = range(4)
@@ -33,32 +36,66 @@ def stability_at(base: DiseaseFree, rows: Integers, states: Floats, orders: Floa
 
 
 def judge(jacobians: Floats, orders: Floats, tau: float, laws: Integers) -> Stability:
-    size = orders.shape[1]
     known = np.asarray(np.isfinite(jacobians).all(axis=(1, 2)))
     jacobians = np.where(known[:, None, None], jacobians, 0)
     factors = tau ** (1 - orders)
-    unequal = (orders != orders[:, :1]).any(axis=1)
-    scaled = factors[:, :, None] * jacobians
+    scaled = np.ascontiguousarray(factors[:, :, None] * jacobians)
     eigenvalues = np.linalg.eigvals(scaled).astype(complex)
-    sizes = np.abs(eigenvalues)
-    kept = sizes.argsort(axis=1).argsort(axis=1) >= (laws == np.arange(size)).sum(axis=1, keepdims=True)
-    norms = np.abs(scaled).sum(axis=2).max(axis=1, initial=0)
-    zero = kept & (sizes <= _ZERO * norms[:, None])
-    singular = zero.any(axis=1)
-    critical = np.where(kept & ~zero, np.abs(np.angle(eigenvalues)), np.pi).min(axis=1) * (2 / np.pi)
-    margin = critical - orders[:, 0]
-    verdicts = np.where(margin < -_EDGE, UNSTABLE, np.where((margin <= _EDGE) | singular, MARGINAL, STABLE))
+    critical, smallest, norms = np.empty((3, len(orders)))
+    verdicts, singular = np.empty(len(orders), dtype=np.int64), np.empty(len(orders), dtype=bool)
+    _read_spectra(scaled, laws, orders[:, 0].copy(), known, eigenvalues, critical, verdicts, singular, smallest, norms)
+    unequal = (orders != orders[:, :1]).any(axis=1) & known
     if unequal.any():
-        smallest = np.where(kept & ~zero, sizes, np.inf).min(axis=1)
         limits = _contour_limits(np.minimum(smallest, norms) + 1e-100, norms + 1e-100, orders, laws)[unequal]
         counts = np.empty(unequal.sum(), dtype=np.int64)
         count_zeros(jacobians[unequal], orders[unequal], 1 / factors[unequal], laws[unequal], limits, counts)
         on_edge = (counts == ON_THE_AXIS) | singular[unequal]
         verdicts[unequal] = np.where(counts > 0, UNSTABLE, np.where(on_edge, MARGINAL, STABLE))
-    eigenvalues = np.where(kept & known[:, None], np.where(zero, 0, eigenvalues), np.nan)
-    return Stability(
-        eigenvalues, np.where(known, critical, np.nan), np.where(known, verdicts, UNKNOWN), singular & known
-    )
+    return Stability(eigenvalues, critical, verdicts, singular)
+
+
+@kernel
+def _read_spectra(
+    jacobians: Floats,
+    laws: Integers,
+    order: Floats,
+    known: Booleans,
+    eigenvalues: Complexes,
+    critical: Floats,
+    verdicts: Integers,
+    singular: Booleans,
+    smallest: Floats,
+    norms: Floats,
+) -> None:
+    """Clears the eigenvalues of conserved totals and of rounding, and writes the arrays after them."""
+    size = laws.shape[1]
+    for row in range(order.size):
+        values, norm = eigenvalues[row], 0.0
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += abs(jacobians[row, i, j])
+            norm = max(norm, total)
+            if laws[row, i] == i:  # the least eigenvalue that is left is this total's zero
+                least = i
+                for j in range(size):
+                    if abs(values[j]) < abs(values[least]) or math.isnan(values[least].real):
+                        least = j
+                values[least] = math.nan
+        angle, smallest[row], norms[row], singular[row] = math.pi, math.inf, norm, False
+        for i in range(size):
+            magnitude = abs(values[i])
+            if not known[row]:
+                values[i] = math.nan
+            elif magnitude <= _ZERO * norm:
+                values[i], singular[row] = 0.0, True
+            elif not math.isnan(magnitude):
+                angle = min(angle, abs(math.atan2(values[i].imag, values[i].real)))
+                smallest[row] = min(smallest[row], magnitude)
+        critical[row] = angle * (2 / math.pi) if known[row] else math.nan
+        margin = critical[row] - order[row]
+        verdict = UNSTABLE if margin < -_EDGE else MARGINAL if margin <= _EDGE or singular[row] else STABLE
+        verdicts[row] = verdict if known[row] else UNKNOWN
 
 
 def _contour_limits(smallest: Floats, largest: Floats, orders: Floats, laws: Integers) -> Floats:

@@ -29,6 +29,7 @@ class Structure:
     gain: int
     transmission: int | None
     rates: Formulas  # f, the gross flow through each compartment, and new infections
+    infected_rates: Formulas  # f of the infected compartments
     jacobian: Formulas
     next_generation: Formulas  # F and V
     threshold: Formulas | None  # the file's R_C and its condition
@@ -82,6 +83,7 @@ def structure_of(model: Model) -> Structure:
         gain=graph.gain,
         transmission=transmission,
         rates=graph.formulas(np.array([rates, gross, new])),
+        infected_rates=graph.formulas(np.array(rates)[infected]),
         jacobian=graph.formulas(jacobian),
         next_generation=graph.formulas(np.array(matrices)),
         threshold=_threshold(graph),

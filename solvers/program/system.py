@@ -74,7 +74,8 @@ class System:
 
     def jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
         """∂f/∂y at each row of `states`, with 0 for a slope that is not finite."""
-        slopes = Formulas(self._whole_code, self.registers(parameters), self.slope_at)(np.column_stack([states, times]))
+        inputs = np.concatenate([states, times[:, None]], axis=1)
+        slopes = Formulas(self._whole_code, self.registers(parameters), self.slope_at)(inputs)
         return np.where(np.abs(slopes) < 1e200, slopes, 0)
 
     @cached_property

@@ -1,21 +1,17 @@
 """The solver's steps as a piecewise polynomial, and a grid on it that is fit for plotting."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.integrate.caputo.tableau import STAGES, interpolate
+from solvers.compiling import kernel, routine
 
 PLOT_POINTS = 500
 MAX_PLOT_POINTS = 200_000
 CHORD_TOLERANCE = 4e-4  # how far a straight segment may stray, as a share of the compartment's peak
 LOG_CHORD_TOLERANCE = 2e-2  # the same on a logarithmic axis, in e-folds
-
-_QUARTERS = np.linspace(0, 1, 5)
-_AT_QUARTERS = np.vander(_QUARTERS, STAGES + 1, increasing=True).T
-# Values at the quarters of a step → how far the three inner ones lie from the chord.
-_OFF_CHORD = (np.eye(5) - np.outer(np.eye(5)[0], 1 - _QUARTERS) - np.outer(np.eye(5)[4], _QUARTERS))[:, 1:4]
 
 
 @dataclass(frozen=True)
@@ -25,31 +21,69 @@ class Curve:
     origin: float
     end: float
     spans: Floats
-    polynomials: Floats
+    polynomials: Floats  # steps × states × powers of the step's fraction
 
     def at(self, times: Floats) -> Floats:
-        local = times - self.origin
-        step = np.searchsorted(self.spans[:, 0], local, side="right") - 1
-        return interpolate(self.polynomials[step], (local - self.spans[step, 0]) / self.spans[step, 1])
+        """`times` must be increasing."""
+        values = np.empty((self.polynomials.shape[1], len(times)))
+        _sample(self.spans, self.polynomials, times - self.origin, values)
+        return values
 
     def plot_times(self, earliest: float, horizon: float) -> Floats:
         """Times that crowd where a curve bends: the steep start, and every peak and trough.
 
         None lies within `earliest` of the origin, where the modes no longer stand for the kernel.
         """
-        steps, states = self.polynomials.shape[:2]
-        values = self.polynomials.transpose(1, 0, 2).reshape(-1, STAGES + 1) @ _AT_QUARTERS
-        peaks = np.abs(values).reshape(states, -1).max(axis=1).repeat(steps)[:, None] + 1e-280
-        bend = np.maximum(
-            np.abs(values @ _OFF_CHORD) / (CHORD_TOLERANCE * peaks),
-            np.abs(np.log(np.maximum(values, 1e-15 * peaks)) @ _OFF_CHORD) / LOG_CHORD_TOLERANCE,
-        )
-        bend = bend.reshape(states, -1).max(axis=0).reshape(steps, 3).max(axis=1)
-        share = (self.end - self.origin) / horizon
-        wanted = np.sqrt(bend) + 0.5 + self.spans[:, 1] * (PLOT_POINTS / 4 / horizon)
-        first = min(int(np.searchsorted(self.spans[:, 0], earliest)), steps - 1)
-        needed = np.cumsum(wanted[first:])
-        count = int(min(max(PLOT_POINTS * share, needed[-1] + 2), MAX_PLOT_POINTS))
-        edges = np.append(self.origin + self.spans[first:, 0], self.end)
-        times = np.interp(np.linspace(0, needed[-1], count), np.append(0, needed), edges)
-        return times[np.append(True, np.diff(times) > 0)]
+        steps = len(self.spans)
+        needed, edges = np.zeros(steps + 1), np.empty(steps + 1)
+        _count_points(self.spans, self.polynomials, PLOT_POINTS / 4 / horizon, needed)
+        edges[:-1], edges[-1] = self.origin + self.spans[:, 0], self.end
+        first = min(int(self.spans[:, 0].searchsorted(earliest)), steps - 1)
+        low, high = needed[first], needed[-1]
+        count = int(min(max(PLOT_POINTS * (self.end - self.origin) / horizon, high - low + 2), MAX_PLOT_POINTS))
+        times = np.interp(low + np.arange(count) * ((high - low) / (count - 1)), needed, edges)
+        times[-1] = self.end
+        rising = times[1:] > times[:-1]
+        return times if rising.all() else times[np.append(True, rising)]
+
+
+@routine
+def _value(polynomials: Floats, step: int, state: int, fraction: float) -> float:
+    value = 0.0
+    for power in range(polynomials.shape[2] - 1, -1, -1):
+        value = value * fraction + polynomials[step, state, power]
+    return value
+
+
+@kernel
+def _sample(spans: Floats, polynomials: Floats, times: Floats, values: Floats) -> None:
+    step = 0
+    for point in range(times.size):
+        while step + 1 < spans.shape[0] and spans[step + 1, 0] <= times[point]:
+            step += 1
+        fraction = (times[point] - spans[step, 0]) / spans[step, 1]
+        for state in range(values.shape[0]):
+            values[state, point] = _value(polynomials, step, state, fraction)
+
+
+@kernel
+def _count_points(spans: Floats, polynomials: Floats, least_density: float, needed: Floats) -> None:
+    """How many points are needed up to each step's end, by how far its quarters lie from its chord."""
+    steps = spans.shape[0]
+    for state in range(polynomials.shape[1]):
+        peak = 1e-280
+        for step in range(steps):
+            for quarter in range(5):
+                peak = max(peak, abs(_value(polynomials, step, state, quarter / 4)))
+        floor = 1e-15 * peak
+        for step in range(steps):
+            start, end = _value(polynomials, step, state, 0.0), _value(polynomials, step, state, 1.0)
+            log_start, log_end = math.log(max(start, floor)), math.log(max(end, floor))
+            for quarter in range(1, 4):
+                fraction = quarter / 4
+                value = _value(polynomials, step, state, fraction)
+                off = abs(value - start - fraction * (end - start)) / (CHORD_TOLERANCE * peak)
+                log_off = abs(math.log(max(value, floor)) - log_start - fraction * (log_end - log_start))
+                needed[step + 1] = max(max(needed[step + 1], off), log_off / LOG_CHORD_TOLERANCE)
+    for step in range(steps):
+        needed[step + 1] = needed[step] + math.sqrt(needed[step + 1]) + 0.5 + spans[step, 1] * least_density

@@ -49,7 +49,7 @@ def solve(scenario: Scenario, times: Floats | None, count_infections: bool = Fal
         if integration.failure:
             break
     # The stepper stops at a truly negative value, so what is cut off here is rounding.
-    values = np.maximum(np.hstack([piece[1] for piece in pieces]), 0)
+    values = np.maximum(np.concatenate([piece[1] for piece in pieces], axis=1), 0)
     names = tuple(scenario.initial)
     if count_infections:
         values = np.vstack([values[: len(names)], values[len(names) :].sum(axis=0)])
@@ -66,9 +66,10 @@ class _Integration:
         self.scenario = scenario
         self.system = system
         self.failure: str | None = None
-        orders = np.array(scenario.orders)[system.order_from]
-        distinct = sorted(set(scenario.orders))
-        self.row_of = np.searchsorted(distinct, orders).astype(np.int64)
+        own_orders = scenario.orders
+        orders = [own_orders[index] for index in system.order_from.tolist()]
+        distinct = sorted(set(orders))
+        self.row_of = np.array([distinct.index(order) for order in orders], dtype=np.int64)
         self.state = self._initial_state(orders)
         self.clock = np.zeros(11)
         self.earliest = self._earliest_time(periods, times, orders)
@@ -133,20 +134,22 @@ class _Integration:
     def _jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
         return self.system.jacobians(states, times, parameters) * self.state[stepper.FACTOR, :, None]
 
-    def _initial_state(self, orders: Floats) -> Floats:
+    def _initial_state(self, orders: list[float]) -> Floats:
         scenario = self.scenario
-        count = len(scenario.initial)
-        state = np.zeros((6, self.system.size))
-        state[stepper.VALUE, :count] = state[stepper.PEAK, :count] = list(scenario.initial.values())
+        counters = [0.0] * (self.system.size - len(scenario.initial))
+        values = [*scenario.initial.values(), *counters]
+        infected = [*(compartment.infected for compartment in scenario.spec.compartments.values()), *counters]
+        state = np.empty((6, self.system.size))
+        state[stepper.VALUE] = state[stepper.PEAK] = values
         state[stepper.FACTOR] = rate_factors(scenario)[self.system.order_from]
-        state[stepper.INFECTED, :count] = [compartment.infected for compartment in scenario.spec.compartments.values()]
+        state[stepper.INFECTED] = infected
         # Without memory a trough of any depth decides when the next wave comes; with it, the past sets a floor.
-        state[stepper.PEAK_FLOOR] = np.where(state[stepper.INFECTED], 1e-6 * (1 - orders), 1e-6)
+        state[stepper.PEAK_FLOOR] = [1e-6 * (1 - order * ill) for order, ill in zip(orders, infected, strict=True)]
         # A compartment that starts empty grows like a power of t, which no relative bound can follow from 0.
-        state[stepper.INFECTED_FLOOR] = np.where(state[stepper.VALUE], 0, 1e-3)
+        state[stepper.INFECTED_FLOOR] = [0 if value else 1e-3 for value in values]
         return state
 
-    def _earliest_time(self, periods: list[Period], times: Floats | None, orders: Floats) -> float:
+    def _earliest_time(self, periods: list[Period], times: Floats | None, orders: list[float]) -> float:
         """The shortest time that matters: to the eye, to the caller, or to the model's fastest rate."""
         horizon = periods[-1].end
         earliest = 1e-5 * horizon
@@ -156,5 +159,5 @@ class _Integration:
                 earliest = min(earliest, times[np.searchsorted(times, period.start, side="right")] - period.start)
             speed = np.abs(self._jacobians(self.state[None, stepper.VALUE], np.zeros(1), period.parameters)).max()
             if speed > 0:
-                earliest = min(earliest, 0.1 * math.exp(min((-math.log(speed) / orders).min(), 100)))
+                earliest = min(earliest, 0.1 * math.exp(min(100, *(-math.log(speed) / order for order in orders))))
         return float(max(earliest, 1e-100 * horizon))

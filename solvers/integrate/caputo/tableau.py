@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.polynomial import Legendre
 
-from solvers.arrays import Floats
-
 STAGES = 5
 
 _nodes = np.sort((Legendre.basis(STAGES) - Legendre.basis(STAGES - 1)).roots().real + 1) / 2
@@ -22,11 +20,3 @@ FROM_EIGEN = np.ascontiguousarray(_vectors[:, _kept] * np.where(_values[_kept].i
 
 # Values at NODES → coefficients of 1, s, …, s⁵ of the polynomial through them.
 TO_POWERS = np.ascontiguousarray(np.linalg.inv(NODES[:, None] ** np.arange(STAGES + 1)))
-
-
-def interpolate(steps: Floats, fractions: Floats) -> Floats:
-    """Each step's polynomial (steps × states × powers) at its own fraction of the step."""
-    powers = np.ones((STAGES + 1, len(fractions)))
-    for power in range(1, STAGES + 1):  # several times quicker than np.vander, which works along the short axis
-        np.multiply(powers[power - 1], fractions, out=powers[power])
-    return np.einsum("kip,pk->ik", steps, powers)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
 
+import brotli
 import orjson
 
 from solvers.fit import build_problem, example
@@ -16,7 +17,7 @@ from solvers.fit.table import read_table
 from tests.callbacks import URL, body
 
 PATIENCE = 30  # seconds for one reply
-_HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+_HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nAccept-Encoding: br\r\n"
 _serial = count(1)
 
 
@@ -89,6 +90,8 @@ async def _user(port: int, requests: Iterator[Request], pause: float, delay: flo
             connection[1].close()
             connection = None
         tally.latencies.append(time.perf_counter() - began)
+        if b"content-encoding: br" in headers.lower():
+            reply = brotli.decompress(reply)
         tally.refused += b" 429 " in headers[:16]
         tally.wrong += expected not in reply and b" 429 " not in headers[:16]
         await asyncio.sleep(max(0, began + pause - time.perf_counter()))

@@ -17,6 +17,7 @@ from solvers.arrays import Floats
 
 GRADINGS = (3.0, 2.5, 2.0, 3.5, 1.0)
 _MOST_STEPS = 40_000
+PATIENCE = 2  # seconds for one attempt
 
 
 def _source(t: float, y: Floats) -> Floats:
@@ -53,14 +54,17 @@ def _attempt(scenario: Scenario, name: str, grading: float, steps: int) -> tuple
 
 
 def quickest(scenario: Scenario, name: str, tolerance: float) -> tuple[float, str]:
-    """Each grading gets more steps until it is accurate enough, or slower than the best so far."""
-    best, way = np.inf, ""
+    """Each grading gets more steps until it is accurate enough, or slower than the best so far.
+
+    The time is infinite for a method that does not get there within PATIENCE.
+    """
+    best, way = np.inf, f"not within {PATIENCE} s"
     for grading in GRADINGS:
         for steps in _ladder():
             taken, error = _attempt(scenario, name, grading, steps)
             if error <= tolerance and taken < best:
-                best, way = taken, f"grading {grading:g}, {steps} steps, error {error:.1e}"
-            if error <= tolerance or taken > best:
+                best, way = taken, f"{taken:.2f} s: grading {grading:g}, {steps} steps, error {error:.1e}"
+            if error <= tolerance or taken > min(best, PATIENCE):
                 break
     return float(best), way
 

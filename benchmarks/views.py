@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import count
 from typing import Any
 
+import brotli
 import orjson
 from werkzeug.test import EnvironBuilder
 
@@ -20,9 +21,10 @@ from tests.callbacks import URL, body
 def main() -> bool:
     report, serial = Report(), count(1)
     server = ready_app(Settings(heavy_burst=1e6)).server
-    blank = EnvironBuilder(URL, method="POST", content_type="application/json").get_environ()
+    headers = [("Content-Type", "application/json"), ("Accept-Encoding", "gzip, deflate, br")]
+    blank = EnvironBuilder(URL, method="POST", headers=headers).get_environ()
 
-    def request(name: str, model_id: str, as_definition: bool = False) -> Callable[[], None]:
+    def request(name: str, model_id: str, as_definition: bool = False) -> Callable[[], bytes]:
         model, text, _ = catalog()[model_id]
         keys = (
             {"definition": pack_definition(text.split("[paper")[0] + "# mine")}
@@ -32,13 +34,14 @@ def main() -> bool:
         # The last parameter is on no plot's axis, so moving it leaves nothing in the cache of use.
         moved, parameter = list(model.parameters.items())[-1]
 
-        def send() -> None:
+        def send() -> bytes:
             state = keys | {parameter_key(moved): repr(parameter.default * (1 + 1e-9 * next(serial)))}
             data = orjson.dumps(body(name, state))
             environ = blank | {"wsgi.input": io.BytesIO(data), "CONTENT_LENGTH": str(len(data))}
-            reply = b"".join(server(environ, _ignore))
-            assert b'"figure"' in reply, reply
+            return b"".join(server(environ, _ignore))
 
+        reply = send()
+        assert b'"figure"' in (reply if reply.startswith(b"{") else brotli.decompress(reply)), reply
         return send
 
     default = default_model_id()

@@ -9,7 +9,7 @@ from flask import Flask, Response, request
 
 _STATIC = ("/_dash-component-suites/", "/assets/")
 _YEAR = 365 * 24 * 3600
-_WORTH_COMPRESSING = 40_000  # bytes; a drag's reply stays below, where compressing would cost more than it saves
+_WORTH_COMPRESSING = 2000  # bytes
 
 
 def install(server: Flask) -> None:
@@ -19,7 +19,7 @@ def install(server: Flask) -> None:
     def static_key() -> tuple[str, str] | None:
         if request.method not in ("GET", "HEAD") or not request.path.startswith(_STATIC) or request.range:
             return None
-        encoding = next((name for name in ("br", "gzip") if request.accept_encodings[name]), None)
+        encoding = _accepted_encoding()
         # Without its fingerprint and detours, so that no client can fill the memory with spellings of one file.
         path = check_fingerprint(request.path)[0]
         return (path, encoding) if encoding and "/." not in path and "//" not in path else None
@@ -40,11 +40,7 @@ def install(server: Flask) -> None:
         if response.status_code != 200:
             return response
         if not request.path.startswith(_STATIC):
-            if (response.content_length or 0) > _WORTH_COMPRESSING and request.accept_encodings["gzip"]:
-                response.set_data(gzip.compress(response.get_data(), 1))
-                response.content_encoding = "gzip"
-                response.vary.add("Accept-Encoding")
-            return response
+            return _compress_quickly(response)
         key = static_key()
         if key and not response.content_encoding:
             with compressing:
@@ -58,3 +54,17 @@ def install(server: Flask) -> None:
         if request.args or check_fingerprint(request.path)[1]:  # the address changes when the file does
             response.headers["Cache-Control"] = f"public, max-age={_YEAR}, immutable"
         return response
+
+
+def _accepted_encoding() -> str | None:
+    return next((name for name in ("br", "gzip") if request.accept_encodings[name]), None)
+
+
+def _compress_quickly(response: Response) -> Response:
+    """The lowest levels already halve a drag's reply, which counts when a class shares one wireless network."""
+    if (response.content_length or 0) > _WORTH_COMPRESSING and (encoding := _accepted_encoding()):
+        body = response.get_data()
+        response.set_data(brotli.compress(body, quality=0) if encoding == "br" else gzip.compress(body, 1))
+        response.headers["Content-Encoding"] = encoding
+        response.headers.add("Vary", "Accept-Encoding")
+    return response

@@ -3,6 +3,7 @@ import json
 import re
 import threading
 
+import brotli
 import pytest
 from werkzeug.exceptions import TooManyRequests
 
@@ -87,6 +88,13 @@ def test_a_first_load_is_small_and_a_second_is_cached(client):
         again = client.get(address, headers={"Accept-Encoding": "gzip"})
         with client.get(address) as plain:
             assert gzip.decompress(response.data) == gzip.decompress(again.data) == plain.data
+
+
+@pytest.mark.parametrize(("encoding", "unpack"), [("br", brotli.decompress), ("gzip", gzip.decompress)])
+def test_a_drags_reply_travels_at_half_its_size(client, encoding, unpack):
+    plain, packed = (client.post(URL, json=GOOD, headers={"Accept-Encoding": name}) for name in ("identity", encoding))
+    assert packed.content_encoding == encoding and "Accept-Encoding" in packed.vary
+    assert unpack(packed.data) == plain.data and len(packed.data) < len(plain.data) / 2
 
 
 def test_solver_calls_are_cached_and_the_cache_is_bounded(monkeypatch):

@@ -45,10 +45,18 @@
     return h("button", { type: "button", className, disabled, "aria-label": title, onClick }, F.rich(label));
   };
 
-  // A switch that stands for the presence of keys, which only the server knows how to add and remove.
-  F.ActionSwitch = ({ label, title, pattern, action }) => {
-    const checked = F.useSignal(F.store.state, () => Object.keys(F.store.pick(pattern)).length > 0);
-    const onChange = () => F.gate.act(action);
+  // Spreads the key `name` over one key for each part, or joins those again at their mean.
+  F.Unlink = ({ label, title, name, parts, fallback, clear }) => {
+    const keys = parts.map((part) => `${name}.${part}`);
+    const checked = F.useSignal(F.store.state, () => keys.some((key) => key in F.store.state.get()));
+    function onChange() {
+      const state = F.store.state.get();
+      const texts = keys.map((key) => state[key] ?? state[name] ?? fallback);
+      const mean = texts.reduce((sum, text) => sum + F.checkNumber(text, {}).value, 0) / texts.length;
+      const joined = new Set(texts).size === 1 ? texts[0] : String(Number(mean.toFixed(2)));
+      const set = checked ? { [name]: joined } : Object.fromEntries(keys.map((key) => [key, joined]));
+      F.store.patch({ set, clear, push: true });
+    }
     return h("label", { className: "switch", title }, h("input", { type: "checkbox", checked, onChange }), label);
   };
 

@@ -73,7 +73,7 @@
     const { place, valueAt, ...range } = track({ ...props, max: Math.max(props.max, reach.current) });
     const position = place(value);
     const share = Math.min(Math.max((position - range.min) / (range.max - range.min), 0), 1);
-    const title = `${symbol}, ${meaning}`;
+    const title = meaning ? `${symbol}, ${meaning}` : symbol;
     return h(
       "div",
       { className: "slider", style: { "--share": share, "--accent": colour } },

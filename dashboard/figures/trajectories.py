@@ -11,6 +11,7 @@ from models.scenario import Scenario
 from solvers.integrate.run import Run
 
 LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
+LABEL_REACH = 3  # how many lines from its curve's end a label may stand
 
 
 @dataclass(frozen=True)
@@ -117,15 +118,21 @@ def _span(runs: list[Run], levels: list[float], look: Look) -> tuple[float, floa
 
 
 def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: float) -> Trace:
-    """Each curve's symbol at its end, nudged apart, so that colour is not the only clue."""
+    """Each curve's symbol at its end, nudged apart, so that colour is not the only clue. A crowd keeps only a few."""
     ends = [float(run[name][-1]) for name in look.shown]
     heights = [math.log10(max(end, 1e-300)) for end in ends] if look.log else ends
     order = sorted((index for index, height in enumerate(heights) if low <= height <= high), key=heights.__getitem__)
-    gap, floor, placed = (high - low) * min(0.08, 1 / len(ends)), low, {}
-    for rank, index in enumerate(order):
-        floor = min(max(floor, heights[index]), high - gap * (len(order) - 1 - rank))
-        placed[look.shown[index]] = 10**floor if look.log else floor
-        floor += gap
+    gap = 0.08 * (high - low)
+    places: dict[int, float] = {}
+    floor, ceiling = low, high
+    for index in order:
+        if floor <= heights[index] + LABEL_REACH * gap and len(places) < 12:
+            places[index] = max(floor, heights[index])
+            floor = places[index] + gap
+    for index in reversed(places):
+        places[index] = min(places[index], ceiling)
+        ceiling = places[index] - gap
+    placed = {look.shown[index]: 10**place if look.log else place for index, place in places.items()}
     names = [name for name in look.shown if name in placed]
     texts = [f"<b>  {scenario.spec.symbol(name)}</b>" for name in names]
     colours = [base.colours(scenario.spec)[name] for name in names]

@@ -7,7 +7,7 @@ from dash import html
 
 from dashboard import widgets as ui
 from dashboard.figures import base
-from dashboard.panels import Reply, handler, patch
+from dashboard.panels import Reply, handler
 from dashboard.shell.help import help_on
 from dashboard.state.link import MODEL_KEYS, UNLINKED_KEYS
 from dashboard.state.state import State
@@ -21,7 +21,13 @@ _ORDER_KEYS = r"^alpha(\.|$)"
 def memory_group(model: Model) -> html.Section:
     play = ui.Widget("Play", name="alpha", fallback=exact(model.alpha), min=0.4, max=1, label="a sweep of α")
     unlink = ui.Widget(
-        "ActionSwitch", label="Unlink", title="One order for each compartment", pattern=UNLINKED_KEYS, action="unlink"
+        "Unlink",
+        label="Unlink",
+        title="One order for each compartment",
+        name="alpha",
+        parts=list(model.compartments),
+        fallback=exact(model.alpha),
+        clear=_ORDER_KEYS,
     )
     each = [
         ui.slider(
@@ -69,19 +75,6 @@ def memory_fold(model: Model) -> html.Details:
         ),
         ui.slider("tau", "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=base.time_units(model)),
         class_name="fold printed",
-    )
-
-
-@handler("unlink")
-def toggle_unlinked(state: State) -> Reply:
-    scenario = State(
-        {key: text for key, text in state.keys.items() if key.partition(".")[0] in ("model", "definition", "alpha")}
-    ).scenario
-    if isinstance(scenario.alpha, dict):
-        common = scenario.common_order or round(sum(scenario.orders) / len(scenario.orders), 2)
-        return Reply(patch=patch({"alpha": exact(common)}, _ORDER_KEYS, push=True))
-    return Reply(
-        patch=patch({f"alpha.{name}": exact(scenario.alpha) for name in scenario.initial}, _ORDER_KEYS, push=True)
     )
 
 

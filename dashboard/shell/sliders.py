@@ -9,7 +9,7 @@ def parameter_slider(model: Model, name: str, key: str) -> ui.Widget:
     return ui.slider(
         key,
         model.symbol(name),
-        parameter.meaning or name,
+        parameter.meaning,
         parameter.default,
         parameter.slider_range,
         parameter.bounds,

@@ -168,7 +168,11 @@ def test_dragging_alpha_flips_the_verdict_and_damps_the_waves(visit):
 
 def test_unlinked_orders(visit):
     page = visit("?model=classic-sir")
-    page.click("Unlink", "checkbox")
+    page.page.get_by_label("Unlink").check()  # fails unless the box is ticked at once
+    assert page.link == {
+        "model": "classic-sir",
+        **{f"alpha.{name}": page.box("alpha.S").input_value() for name in "SIR"},
+    }
     for name, order in {"S": "0.9", "I": "0.6", "R": "0.7"}.items():
         page.type(f"alpha.{name}", order)
     assert "population balance" in page.text("#cautions")

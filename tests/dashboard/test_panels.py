@@ -23,7 +23,6 @@ SIDEBAR = [
     "csv",
     "json",
     "pin",
-    "unlink",
 ]
 EXPLORE = ["explore", "samples", "equations", "editor", "methods", "ladder"]
 THRESHOLDS = ["bifurcation", "regimes", "remedies", "sensitivity", "matrices", "portrait"]
@@ -138,6 +137,16 @@ def test_no_handler_breaks_on_nonsense(ask, name):
 )
 def test_the_verdict(ask, keys, sentence):
     assert ask("verdict", keys)["parts"]["verdict"]["text"] == sentence
+
+
+def test_an_end_label_stays_near_its_curve_in_a_crowd(ask):
+    names = [f"X{number}" for number in range(18)]
+    compartments = "".join(f"{name} = {{ initial = {500 * (name == 'X0')} }}\n" for name in names)
+    text = f'flows = [{{ from = "X1", rate = "X1" }}]\n[compartments]\n{compartments}Y = {{ initial = 1000 }}'
+    data = ask("explore", definition=pack_definition(text))["parts"]["trajectories"]["figure"]["data"]
+    ends = next(drawn for drawn in data if drawn["uid"] == "ends")
+    *crowd, middle, top = sorted(ends["y"])
+    assert (middle, top) == pytest.approx((500, 1000)) and 0 < max(crowd) < 300
 
 
 def test_the_bands_end_at_the_fold_and_at_one(ask):

@@ -39,9 +39,7 @@ def layout(model: Model) -> ui.Children:
         "Phase portrait",
         [ACROSS.control(model, className="narrow"), UP.control(model, className="narrow")],
         ui.plot(NAME, "Two compartments against each other, from several starts"),
-        ui.hint(
-            "Each run starts at a dot; the thick one is yours. Paths can cross: this is a projection, with memory."
-        ),
+        ui.hint("Each run starts at a dot; the thick one is yours. Paths can cross in a projection, or with memory."),
     )
 
 

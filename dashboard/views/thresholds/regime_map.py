@@ -27,8 +27,8 @@ _KINDS = (
     ("disease-free", "disease-free"),
     ("bistable", "bistable"),
     ("endemic", "endemic"),
-    ("endemic, unstable", "waves"),
-    ("R₀ < 1, endemic states unstable", "fragile"),
+    ("endemic, not stable", "waves"),
+    ("R₀ < 1, endemic states not stable", "fragile"),
     ("outbreak only", "endemic"),
     ("no R₀", "grid"),
 )
@@ -127,7 +127,7 @@ def _names(kinds: Integers, xs: Floats, ys: Floats) -> list[Trace]:
             f"key{kind}", [None], [None], f"var(--{colour})", "square", 13, name=base.plain(name), showlegend=True
         )
         key["marker"]["line"] = {"color": base.FAINT, "width": 1}
-        traces.append(key)
+        traces.append(key | {"legendgroup": name})  # or every entry would be as wide as the longest
         inside, depth = kinds == kind, 0
         while True:
             padded = np.pad(inside, 1)

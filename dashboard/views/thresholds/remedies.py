@@ -31,6 +31,8 @@ def update(state: State) -> Reply:
             goals = [_cell(target, parameter, now) for target in (remedy.stops_invasion, remedy.ends_epidemic)]
             rows.append([f"{model.symbol(name)}  {parameter.meaning}", f"{rounded(now)} {unit}", *goals])
     note = "This model has no vaccination or treatment control that moves R₀."
+    if scenario.definition:
+        note += " In the Editor, mark such a parameter with control = true."
     if rows:
         note = f"One control at a time, the others as they are {period.phrase or 'now'}. α moves neither value."
     return Reply({NAME: {"header": _HEADER, "rows": rows}, "remedies-notes": {"items": [note]}})

@@ -14,7 +14,7 @@ from solvers.analysis.threshold import BISTABLE, ENDEMIC, REGIMES, UNDEFINED, re
 from solvers.arrays import Floats, Integers
 
 _FINE = np.linspace(0, 1, 601)
-_NAME_HEIGHTS = np.array([0.94, 0.84, 0.74, 0.07, 0.17])
+_NAME_HEIGHTS = np.array([0.94, 0.84, 0.74, 0.17, 0.07])
 _R_C = "R<sub>C</sub>"
 
 

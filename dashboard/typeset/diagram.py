@@ -53,7 +53,7 @@ def flow_diagram(model: Model) -> Shape:
             shapes.append(_label(beside, y - 6, words, "start" if side < 0 else "end"))
     top, bottom = (STUB + LANE * len(lanes[side]) + 12 for side in (-1, 1))
     width, height = x + 12, top + HEIGHT + bottom
-    style = {"width": "100%", "maxWidth": width, "minWidth": min(width, max(0.72 * width, 320))}
+    style = {"width": "100%", "maxWidth": width, "minWidth": min(width, max(0.62 * width, 320))}
     return ["svg", {"className": "flow", "viewBox": f"0 {-top} {width:.0f} {height}", "style": style}, *shapes]
 
 

@@ -37,6 +37,14 @@ def test_editing_a_model_and_using_it_everywhere(visit):
     assert other.page.get_by_label("The model file").input_value() == text
 
 
+def test_the_equations_follow_the_typing(visit):
+    page = visit("?view=editor")
+    rows = page.page.locator("#equations mjx-container").first.locator("[data-mml-node=mtr]")
+    expect(rows).to_have_count(4)
+    write(page, 'flows = [{ from = "A", to = "B", rate = "A" }]\n[compartments]\nA = { initial = 1 }\nB = {}')
+    expect(rows).to_have_count(2)
+
+
 def test_a_mistake_is_shown_at_its_place_and_the_text_is_kept(visit):
     page = visit("?view=editor")
     text = template(page).replace("gamma*I", "gama*I")

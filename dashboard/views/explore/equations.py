@@ -41,7 +41,8 @@ def picture_parts(model: Model) -> dict[str, Props]:
 
 
 def typeset(latex: str, label: str) -> html.Div:
-    names = {"aria-label": label}
+    # MathJax replaces the text that React would update, so a new formula needs a new key to be drawn at all.
+    names = {"aria-label": label, "key": latex}
     return html.Div(dcc.Markdown(latex, mathjax=True), className="math", tabIndex=0, role="group", **names)  # type: ignore[arg-type]
 
 

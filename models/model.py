@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool, StringConstraints, model_validator
 
 from models.errors import InputError, shorten, suggest
 from models.expression import FUNCTIONS, NAME, Expression, parse_expression
-from models.numbers import AMOUNT, DURATION, RATE, SHARE, Amount, Bounds, Duration, Number, Order
+from models.numbers import AMOUNT, DURATION, RATE, SHARE, Amount, Bounds, Duration, Number, Order, rounded
 from models.paper import Paper
 from models.record import Label, Prose, Record, Table
 from models.symbols import symbol_of
@@ -181,6 +181,15 @@ class Model(Record):
             return 0.0, 1.0
         decade = 10.0 ** math.floor(math.log10(total))
         return 0.0, min(math.ceil(total / decade) * decade, AMOUNT.high)
+
+    @property
+    def time_units(self) -> str:
+        """The plural, of the units whose plural we know."""
+        return self.time_unit + "s" * (self.time_unit in ("hour", "day", "week", "month", "year"))
+
+    def duration(self, length: float) -> str:
+        """`1 day`, `7 days`."""
+        return f"{rounded(length)} {self.time_unit if rounded(length) == '1' else self.time_units}"
 
     def symbol(self, name: str) -> str:
         """A parameter's or a compartment's name as a reader sees it."""

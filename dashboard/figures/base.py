@@ -71,11 +71,7 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
 
 
 def time_axis(model: Model, **settings: Any) -> dict[str, Any]:
-    return axis(plain(f"time ({time_units(model)})"), **settings)
-
-
-def time_units(model: Model) -> str:
-    return f"{model.time_unit}s" if model.time_unit in ("hour", "day", "week", "month", "year") else model.time_unit
+    return axis(plain(f"time ({model.time_units})"), **settings)
 
 
 def parameter_axis(model: Model, name: str, values: Floats, **settings: Any) -> dict[str, Any]:

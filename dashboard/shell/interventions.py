@@ -4,7 +4,6 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.figures.base import time_units
 from dashboard.panels import Reply, handler, patch
 from dashboard.shell.sliders import parameter_slider
 from dashboard.state.link import MODEL_KEYS, intervention_numbers
@@ -52,7 +51,7 @@ def _box(state: State, position: int, number: int) -> html.Div:
         ui.row(
             ui.field(f"{prefix}.start", "From", MOMENT),
             ui.field(f"{prefix}.end", "to", MOMENT, optional=True, placeholder="no end"),
-            ui.hint(time_units(model)),
+            ui.hint(model.time_units),
         ),
         *(parameter_slider(model, name, f"{prefix}.parameters.{name}") for name in names),
         _adder(model, "Also change…", number, names),

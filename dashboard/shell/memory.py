@@ -73,7 +73,7 @@ def memory_fold(model: Model) -> html.Details:
             "such as 1 day = 1/365 years, and the curves agree.",
             class_name="no-print",
         ),
-        ui.slider("tau", "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=base.time_units(model)),
+        ui.slider("tau", "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=model.time_units),
         class_name="fold printed",
     )
 
@@ -90,7 +90,7 @@ def update(state: State) -> Reply:
         data.append(
             base.line(f"order{index}", base.packed(lags), base.packed(weights), "var(--link)", 2, dash, **settings)
         )
-    x = base.axis(base.plain(f"{base.time_units(scenario.spec)} ago"), range=[30, 0])
+    x = base.axis(base.plain(f"{scenario.spec.time_units} ago"), range=[30, 0])
     y = base.axis("weight", range=[-0.02, 1])
     legend = {"x": 0.02, "y": 1, "font": {"size": 11}}
     figure = base.figure(data, x, y, "memory", margin={"l": 44, "r": 10, "t": 6, "b": 38}, legend=legend)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from dashboard.figures.base import time_units
 from dashboard.state.link import intervention_numbers, parameter_key
 from dashboard.state.options import Option
 from dashboard.state.state import State
@@ -53,7 +52,7 @@ def described_period(state: State) -> Described:
 
 
 def _span(scenario: Scenario, change: Intervention) -> str:
-    end = f"to {rounded(change.end)} {time_units(scenario.spec)}" if change.end else f"{time_units(scenario.spec)} on"
+    end = f"to {rounded(change.end)} {scenario.spec.time_units}" if change.end else f"{scenario.spec.time_units} on"
     return f"from {rounded(change.start)} {end}"
 
 

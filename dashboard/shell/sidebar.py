@@ -69,9 +69,7 @@ def _start_fold(model: Model) -> html.Details:
         for name, c in model.compartments.items()
     ]
     span = model.horizon_range
-    horizon = ui.slider(
-        "t_end", "T", "Horizon", model.t_end, span, DURATION, log_floor=span[0], unit=base.time_units(model)
-    )
+    horizon = ui.slider("t_end", "T", "Horizon", model.t_end, span, DURATION, log_floor=span[0], unit=model.time_units)
     return ui.fold(
         "Start and horizon", ui.hint(f"Unit: {model.population_unit}."), *starts, horizon, class_name="fold printed"
     )

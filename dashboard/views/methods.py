@@ -69,7 +69,7 @@ def layout(state: State) -> list[ui.Children]:
     controls = html.Div(
         [
             ui.row(*(switch.control(model, "switch") for switch in SWITCHES.values())),
-            ui.slider(STEP.key, "h", "Step", step, span, DURATION, log_floor=span[0], unit=base.time_units(model)),
+            ui.slider(STEP.key, "h", "Step", step, span, DURATION, log_floor=span[0], unit=model.time_units),
             ui.slider(COUNT.key, "K", "Terms after the first", DEFAULT_TERMS, (1, 20), TERMS, whole=True),
         ],
         className="method-controls",
@@ -242,7 +242,7 @@ def update_ladder(state: State) -> Reply:
             notes.append(f"{METHODS[scenario.method.name].label} has no point at h = {steps}. {missing[0].problem}")
     figure = base.message("Choose a method that takes steps.")
     if data:
-        x = base.log_axis(plain(f"step h ({base.time_units(state.model)})"), step / 10, step * 20)
+        x = base.log_axis(plain(f"step h ({state.model.time_units})"), step / 10, step * 20)
         here = base.line("here", [step, step], [ERROR_FLOOR / 2, 20], base.SOFT, 1, "dot", hoverinfo="skip")
         figure = base.figure([here, *data], x, _error_axis(), step)
     return Reply({"error-step": {"figure": figure}, "ladder-notes": {"items": notes}})

@@ -163,7 +163,7 @@ def _on_the_setting(evidence: Evidence) -> Iterator[Finding]:
     if problem.interval and any(series.target == NEW for series in problem.series):
         covered = "the time since the count before it"
         if problem.counts == "per-interval":
-            covered = f"an interval of {rounded(problem.interval)} that ends at its time"
+            covered = f"{problem.scenario.spec.duration(problem.interval)}, up to its time"
         text += f" Each count of new infections covers {covered}."
     yield Finding("time", text, False)
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from models import record
 from models.errors import InputError
-from models.numbers import Duration, Moment, Number, rounded
+from models.numbers import Duration, Moment, Number
 from models.scenario import Scenario
 from solvers.arrays import Floats
 from solvers.fit.model_time import TimeUnit, default_first_time, table_times, usual_spacing
@@ -70,7 +70,7 @@ def build_problem(table: Table, scenario: Scenario, settings: FitSettings) -> Fi
             "loss": settings.loss,
             "scale": settings.scale,
             "interval": interval if counted else None,
-            "counts": settings.counts or _counts(counted, interval),
+            "counts": settings.counts or _counts(counted, interval, scenario.spec.duration(interval)),
         }
     )
 
@@ -86,15 +86,15 @@ def _free(scenario: Scenario, settings: FitSettings, largest: float) -> list[dic
     return free
 
 
-def _counts(counted: dict[str, Floats], interval: float) -> Counts:
+def _counts(counted: dict[str, Floats], interval: float, in_words: str) -> Counts:
     """On evenly spaced rows the two readings are one; across a gap only the user knows which is right."""
     for column, times in counted.items():
         if not np.allclose(np.diff(times), interval, rtol=1e-3, atol=0):
             raise Question(
                 "counts",
-                f"the counts in “{column}” are not all {rounded(interval)} apart. Say what a count after a gap covers.",
+                f"the counts in “{column}” are not all {in_words} apart. Say what a count after a gap covers.",
                 {
-                    "per-interval": f"Only the last {rounded(interval)}: the counts in the gap are missing",
+                    "per-interval": f"Only {in_words}: the counts in the gap are missing",
                     "since-previous": "All the time since the count before it",
                 },
             )

@@ -4,7 +4,6 @@ import numpy as np
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.figures.base import time_units
 from dashboard.panels import Reply, handler
 from dashboard.shell.method import method_label
 from dashboard.state.state import State
@@ -25,6 +24,6 @@ def update(state: State) -> Reply:
     times = np.linspace(0, scenario.t_end, ROWS)
     run = compute.cached_heavy((NAME, compute.run_key(scenario)), lambda: solve(scenario, times))
     rows = [[rounded(value, 6) for value in row] for row in np.vstack([run.t, run.y]).T.tolist()]
-    header = [f"t ({time_units(model)})", *map(model.symbol, run.names)]
+    header = [f"t ({model.time_units})", *map(model.symbol, run.names)]
     cautions = [caution for caution in (method_label(scenario, run), run.failure) if caution]
     return Reply({"samples": {"header": header, "rows": rows}, "samples-notes": {"items": cautions}})

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dashboard import compute
-from dashboard.figures.base import time_units
 from dashboard.figures.sector import equilibrium_name
 from dashboard.panels import Props
 from dashboard.shell.compare import order_text
@@ -132,5 +131,5 @@ def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
         curve, slope, _ = np.polyfit((run.t[top - 1 : top + 2] - when) / span, infected[top - 1 : top + 2], 2)
         if curve < 0:
             when, peak = when - span * slope / (2 * curve), peak - slope**2 / (4 * curve)
-    moment = f"{rounded(when, 3)} {time_units(scenario.spec)}" + (" (still rising)" if top == len(infected) - 1 else "")
+    moment = f"{rounded(when, 3)} {scenario.spec.time_units}" + (" (still rising)" if top == len(infected) - 1 else "")
     return rounded(peak), moment, rounded(float(infected[-1]))

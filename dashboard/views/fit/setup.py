@@ -5,7 +5,6 @@ from typing import get_args
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.figures.base import time_units
 from dashboard.panels import Reply, handler, patch
 from dashboard.state.link import SCENARIO_KEYS
 from dashboard.state.options import OFF_ON
@@ -32,7 +31,7 @@ def layout(state: State) -> html.Section:
     model, known = state.model, quantities(state.scenario)
     rows = {name: _row(model, name, quantity) for name, quantity in known.items()}
     first = [name for name in rows if _free_by_default(model, name)]
-    units = time_units(model)
+    units = model.time_units
     details = ui.stack(
         ui.field(
             "_fit.first_time", f"Model time of the first row ({units})", MOMENT, optional=True, placeholder="auto"

@@ -53,7 +53,7 @@ def test_new_infections_over_gaps():
 
     total = 990 - solve_ivp(rates, (0, 6), [990, 10], t_eval=np.arange(7), rtol=1e-11, atol=1e-11).y[0]
     times, ends = [0, 1, 2, 5], np.array([1, 2, 3, 6])
-    with pytest.raises(Question, match="counts: .* not all 1 day apart"):
+    with pytest.raises(Question, match=r"counts: .* not all 1 day apart"):
         problem(times, target="new infections")
     daily = problem(times, target="new infections", counts="per-interval")
     assert daily.times == tuple(ends)

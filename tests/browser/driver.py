@@ -59,6 +59,7 @@ class Dashboard:
         self.settle()
 
     def settle(self):
+        self.page.bring_to_front()  # a tab behind another draws once a second
         assert self.page.evaluate(_SETTLED), "the page did not come to rest"
 
     def click(self, name, role="button"):

@@ -145,7 +145,8 @@ def test_notes_say_what_was_assumed_and_done():
         (b"1,2\n" * (MAX_FILE_BYTES // 4 + 1), "larger than 1 MB"),
         ("".join(f"{t},1\n" for t in range(MAX_ROWS + 1)), f"more than {MAX_ROWS} rows"),
     ],
-    ids=lambda value: ascii(value[:20]),
+    # A workbook's bytes hold the time of saving, and parallel workers must agree on each test's name.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else ascii(value[:20]),
 )
 def test_errors_name_the_place(content, message):
     with pytest.raises(InputError, match=message):

@@ -20,11 +20,12 @@ from tests.callbacks import URL, body
 
 def main() -> bool:
     report, serial = Report(), count(1)
+    replies: list[bytes] = []
     server = ready_app(Settings(heavy_burst=1e6)).server
     headers = [("Content-Type", "application/json"), ("Accept-Encoding", "gzip, deflate, br")]
     blank = EnvironBuilder(URL, method="POST", headers=headers).get_environ()
 
-    def request(name: str, model_id: str, as_definition: bool = False) -> Callable[[], bytes]:
+    def request(name: str, model_id: str, as_definition: bool = False) -> Callable[[], None]:
         model, text, _ = catalog()[model_id]
         keys = (
             {"definition": pack_definition(text.split("[paper")[0] + "# mine")}
@@ -34,14 +35,12 @@ def main() -> bool:
         # The last parameter is on no plot's axis, so moving it leaves nothing in the cache of use.
         moved, parameter = list(model.parameters.items())[-1]
 
-        def send() -> bytes:
+        def send() -> None:
             state = keys | {parameter_key(moved): repr(parameter.default * (1 + 1e-9 * next(serial)))}
             data = orjson.dumps(body(name, state))
             environ = blank | {"wsgi.input": io.BytesIO(data), "CONTENT_LENGTH": str(len(data))}
-            return b"".join(server(environ, _ignore))
+            replies.append(b"".join(server(environ, _ignore)))
 
-        reply = send()
-        assert b'"figure"' in (reply if reply.startswith(b"{") else brotli.decompress(reply)), reply
         return send
 
     default = default_model_id()
@@ -53,6 +52,8 @@ def main() -> bool:
         report.in_yardsticks(f"bifurcation diagram, {model_id}", request("bifurcation", model_id), 3, rounds=11)
     for model_id in catalog():
         report.in_yardsticks(f"80×80 map, {model_id}", request("regimes", model_id), 40, rounds=5)
+    for reply in replies:  # afterwards, because unpacking is not the server's cost
+        assert b'"figure"' in (reply if reply.startswith(b"{") else brotli.decompress(reply)), reply
     return report.missed
 
 

@@ -32,11 +32,12 @@ def main() -> bool:
             if as_definition
             else {"model": model_id}
         )
-        # The last parameter is on no plot's axis, so moving it leaves nothing in the cache of use.
+        # Moving the last parameter leaves nothing in the cache of use. Where it is a map's axis, moving τ does.
         moved, parameter = list(model.parameters.items())[-1]
 
         def send() -> None:
-            state = keys | {parameter_key(moved): repr(parameter.default * (1 + 1e-9 * next(serial)))}
+            nudge = 1 + 1e-9 * next(serial)
+            state = keys | {parameter_key(moved): repr(parameter.default * nudge), "tau": repr(nudge)}
             data = orjson.dumps(body(name, state))
             environ = blank | {"wsgi.input": io.BytesIO(data), "CONTENT_LENGTH": str(len(data))}
             replies.append(b"".join(server(environ, _ignore)))

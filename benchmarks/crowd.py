@@ -12,8 +12,8 @@ from itertools import count
 import brotli
 import orjson
 
+from models.table import read_table
 from solvers.fit import build_problem, example
-from solvers.fit.table import read_table
 from tests.callbacks import URL, body
 
 PATIENCE = 30  # seconds for one reply

@@ -6,9 +6,9 @@ import tracemalloc
 from benchmarks.measure import Report, against
 from benchmarks.rival import METHODS, quickest
 from models import Scenario
+from models.table import read_table
 from solvers import simulate
 from solvers.fit import build_problem, example, fit
-from solvers.fit.table import read_table
 
 
 def peak_bytes(scenario: Scenario) -> int:

@@ -1,6 +1,6 @@
 """Errors that name the field at fault."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 from pydantic import ValidationError
@@ -30,6 +30,17 @@ class InputError(ValueError):
 
     def within(self, parent: str) -> "InputError":
         return InputError(".".join(filter(None, (parent, self.field))), self.reason, self.offset)
+
+
+class Question(InputError):
+    """Only the user can settle this. `field` is the option to set; `choices` maps each of its values to a label."""
+
+    def __init__(self, field: str, reason: str, choices: Mapping[str, str]) -> None:
+        super().__init__(field, reason)
+        self.choices = dict(choices)
+
+    def __reduce__(self) -> tuple[type, tuple[str, str, dict[str, str]]]:
+        return Question, (self.field, self.reason, self.choices)
 
 
 def from_validation(error: ValidationError) -> InputError:

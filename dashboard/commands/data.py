@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from solvers.fit.table import Table
+    from models.table import Table
 
 _READER_OPTIONS = {
     "encoding": "the code page of a file that is not Unicode, such as cp1250",
@@ -40,7 +40,7 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_table(file: str, args: argparse.Namespace) -> "Table":
     """Read `file` with the options in `args`, and say how on standard error."""
-    from solvers.fit.table import MAX_FILE_BYTES, ReadOptions, read_table
+    from models.table import MAX_FILE_BYTES, ReadOptions, read_table
 
     options = ReadOptions.from_dict({name: getattr(args, name) for name in _READER_OPTIONS})
     table = read_table(read_bytes(file, MAX_FILE_BYTES), options)
@@ -59,8 +59,7 @@ def read_bytes(file: str, limit: int) -> bytes:
 @contextmanager
 def fields_as_flags(*fields: str) -> Iterator[None]:
     """Reword errors about the reader's options, or about `fields`, to name the flag that mends them."""
-    from models.errors import InputError
-    from solvers.fit.question import Question
+    from models.errors import InputError, Question
 
     try:
         yield

@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """The exit code is 1 if the fit did not converge."""
+    from models.table import read_table
     from solvers.fit import FitSettings, build_problem, example, fit
-    from solvers.fit.table import read_table
 
     ready = example() if args.example else None
     with fields_as_flags("set", "columns", "free", *_SETTINGS):
@@ -58,7 +58,7 @@ def _scenario(args: argparse.Namespace, default: "Scenario | None") -> "Scenario
     from models.model import checked
     from models.scenario import Scenario
     from models.scenario_file import MAX_FILE_BYTES, read_scenario
-    from solvers.fit.quantities import full_name, quantities, with_values
+    from solvers.fit.posing.quantities import full_name, quantities, with_values
 
     if args.scenario:
         scenario = read_scenario(read_bytes(args.scenario, MAX_FILE_BYTES))
@@ -77,7 +77,7 @@ def _scenario(args: argparse.Namespace, default: "Scenario | None") -> "Scenario
 
 def _settings(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:
     from models.errors import InputError, shorten
-    from solvers.fit.targets import CUMULATIVE, NEW
+    from solvers.fit.posing.targets import CUMULATIVE, NEW
 
     short_targets = {t.split()[0]: t for t in (NEW, CUMULATIVE) if t.split()[0] not in scenario.initial}
     columns = {name: short_targets.get(to, to) for name, to in _pairs(args.columns, "columns", "cases=I").items()}

@@ -1,15 +1,15 @@
 """Fitting a model to data, in slices whose whole state is plain JSON."""
 
+from models.errors import Question
 from solvers.fit.example import example
-from solvers.fit.problem import FitProblem
-from solvers.fit.progress import Progress
-from solvers.fit.quantities import quantities
-from solvers.fit.question import Question
-from solvers.fit.report import report
-from solvers.fit.result import FitReport
-from solvers.fit.settings import FitSettings, build_problem
+from solvers.fit.posing.problem import FitProblem
+from solvers.fit.posing.quantities import quantities
+from solvers.fit.posing.settings import FitSettings, build_problem
+from solvers.fit.posing.targets import targets
+from solvers.fit.reporting.report import report
+from solvers.fit.reporting.result import FitReport
+from solvers.fit.searching.progress import Progress
 from solvers.fit.slices import advance, fit
-from solvers.fit.targets import targets
 
 __all__ = [
     "FitProblem",

@@ -1,13 +1,10 @@
 """A real outbreak with ready settings."""
 
-import tomllib
-from pathlib import Path
 from typing import NamedTuple
 
+from models.examples import read_example
 from models.scenario import Scenario
-from solvers.fit.settings import FitSettings
-
-FOLDER = Path(__file__).parent
+from solvers.fit.posing.settings import FitSettings
 
 
 class Example(NamedTuple):
@@ -20,7 +17,6 @@ class Example(NamedTuple):
 
 
 def example() -> Example:
-    entry = tomllib.loads((FOLDER / "example.toml").read_text(encoding="utf-8"))
-    raw = (FOLDER / entry["file"]).read_bytes()
+    entry, raw = read_example("boarding-school-1978")
     scenario, settings = Scenario.from_dict(entry["scenario"]), FitSettings.from_dict(entry["settings"])
     return Example(entry["title"], entry["credit"], entry["file"], raw, scenario, settings)

@@ -11,13 +11,13 @@ from models.numbers import MOMENT
 from models.scenario import MethodName, Scenario
 from solvers.arrays import Floats
 from solvers.integrate import caputo
-from solvers.integrate.gdtm import GDTM
-from solvers.integrate.ladm import LADM
 from solvers.integrate.method import MethodInfo
-from solvers.integrate.msgdtm import MSGDTM
-from solvers.integrate.nsfd import NSFD
-from solvers.integrate.pece import PECE
-from solvers.integrate.rk4 import RK4
+from solvers.integrate.methods.gdtm import GDTM
+from solvers.integrate.methods.ladm import LADM
+from solvers.integrate.methods.msgdtm import MSGDTM
+from solvers.integrate.methods.nsfd import NSFD
+from solvers.integrate.methods.pece import PECE
+from solvers.integrate.methods.rk4 import RK4
 from solvers.integrate.run import Run
 
 __all__ = ["METHODS", "simulate"]

@@ -12,7 +12,7 @@ from models.paper import Claim, Quantity
 from models.scenario import Scenario
 from solvers.analysis.report import Equilibrium
 from solvers.integrate.comparison import SAMPLES, errors
-from solvers.integrate.gdtm import coefficients
+from solvers.integrate.methods.gdtm import coefficients
 from solvers.papers.formulas import paper_formula
 from solvers.papers.printed import number_in
 from solvers.papers.study import Study

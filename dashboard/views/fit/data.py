@@ -16,9 +16,9 @@ from dashboard.views.fit.running import starting
 from models.errors import InputError, shorten
 from models.model import Model
 from models.numbers import exact
+from models.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table, read_table
+from models.table.options import DateOrder, DecimalMark, Separator
 from solvers.fit import Question, build_problem, example, targets
-from solvers.fit.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table, read_table
-from solvers.fit.table.options import DateOrder, DecimalMark, Separator
 
 FILE = "_fit.file"
 IGNORED, SUM, AUTOMATIC = "-", "+", "auto"

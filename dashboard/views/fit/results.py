@@ -8,8 +8,8 @@ from dashboard.figures.base import Figure, packed, plain
 from dashboard.shell.presets import replacing
 from models.numbers import rounded
 from solvers.fit import FitProblem, FitReport
-from solvers.fit.quantities import ALPHA
-from solvers.fit.result import AlphaProfile, Estimate
+from solvers.fit.posing.quantities import ALPHA
+from solvers.fit.reporting.result import AlphaProfile, Estimate
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star", "triangle-down")
 

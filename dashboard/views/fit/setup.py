@@ -14,8 +14,8 @@ from dashboard.views.fit.running import starting
 from models.model import Model
 from models.numbers import DURATION, MOMENT, exact
 from solvers.fit import FitSettings, Question, build_problem, quantities
-from solvers.fit.model_time import TimeUnit
-from solvers.fit.quantities import ALPHA, Quantity
+from solvers.fit.posing.model_time import TimeUnit
+from solvers.fit.posing.quantities import ALPHA, Quantity
 
 SENT = rf"{SCENARIO_KEYS}|^_fit\.(?!problem|progress)"
 _NUMBERS = ("first_time", "scale", "interval")

@@ -1,0 +1,152 @@
+"""Dates in their usual spellings."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+
+from models.errors import InputError, Question
+from models.table.options import DateOrder
+
+MAX_LENGTH = 60
+CENTURY_PIVOT = 50  # two-digit years run from 1950 to 2049
+ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
+}
+_WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[.,]? ?")
+_CLOCK = re.compile(
+    r"(?:t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?$"
+)
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
+_DIGITS_ONLY = re.compile(r"(\d{1,4})(?:([-/])|(\.) ?| )(\d\d?)(?(2)\2|(?(3)\. ?| ))(\d{1,4})\.?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/m]|年)(\d\d?)(?:月(?:(\d\d?)日)?)?|(\d{4})(\d\d)(\d\d)")
+_MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)(?:-?([1-7]))?")
+_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])")
+
+
+def parse_date(text: str, order: DateOrder) -> datetime | None:
+    """`order` matters only where the spelling leaves it open. A week, month or quarter stands for its first day."""
+    if not 6 <= len(text) <= MAX_LENGTH:
+        return None
+    plain = text.casefold()
+    if not plain.isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+        plain = re.sub("[‐‑–−]", "-", plain)
+    plain = _WEEKDAY.sub("", plain)
+    clock = _CLOCK.search(plain)
+    try:
+        day = _day(plain[: clock.start()] if clock else plain, order)
+        return day + _time_of_day(clock) if day and clock else day
+    except (ValueError, OverflowError):
+        return None
+
+
+def looks_like_date(text: str) -> bool:
+    return any(parse_date(text, order) for order in ORDER_NAMES)
+
+
+def read_dates(texts: Mapping[int, str], order: DateOrder | None) -> tuple[dict[int, datetime], DateOrder | None]:
+    """A column's dates by line, and the order that they were read in if their spelling leaves that open."""
+    readings = {each: {line: parse_date(text, each) for line, text in texts.items()} for each in ORDER_NAMES}
+    valid = {each: {line: date for line, date in dates.items() if date} for each, dates in readings.items()}
+    if len(valid["dmy"]) == len(texts) and valid["dmy"] == valid["mdy"] == valid["ymd"]:
+        return valid["dmy"], None
+    orders = [each for each in ([order] if order else ORDER_NAMES) if len(valid[each]) == len(texts)]
+    if not orders:
+        likeliest = order or max(valid, key=lambda each: len(valid[each]))
+        line = next(line for line in texts if line not in valid[likeliest])
+        raise InputError(
+            "file",
+            f"“{texts[line]}” on line {line} is not a date in the order {ORDER_NAMES[likeliest]}. "
+            "Write every date the same way, best as 2020-03-31.",
+        )
+    # 13/03/20, 14/03/20, … is a run of days, not each 20 March from 2013 on.
+    if len(orders) > 1 and orders[-1] == "ymd" and _span(valid["ymd"]) > _span(valid[orders[0]]):
+        orders.pop()
+    for line, text in texts.items():
+        if len({valid[each][line] for each in orders}) > 1:
+            meanings = {each: f"{valid[each][line].day} {valid[each][line]:%B %Y}" for each in orders}
+            raise Question(
+                "date_order",
+                f"“{text}” on line {line} can be {' or '.join(dict.fromkeys(meanings.values()))}. Say which it is.",
+                {each: f"{ORDER_NAMES[each].capitalize()}: {text} is {date}" for each, date in meanings.items()},
+            )
+    return valid[orders[0]], orders[0]
+
+
+def _span(dates: Mapping[int, datetime]) -> timedelta:
+    return max(dates.values()) - min(dates.values())
+
+
+def _day(text: str, order: DateOrder) -> datetime | None:
+    if match := _DIGITS_ONLY.fullmatch(text):
+        first, second, third = match[1], match[4], match[5]
+        if len(first) == 4 or order == "ymd":
+            return datetime(_year(first), int(second), int(third))
+        day, month = (first, second) if order == "dmy" else (second, first)
+        return datetime(_year(third), int(month), int(day))
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = [*filter(None, match.groups()), "1"][:3]
+        return datetime(_year(year), int(month), int(day))
+    if match := _MONTH_YEAR.fullmatch(text):
+        return datetime(_year(match[2]), int(match[1]), 1)
+    if match := _WEEK.fullmatch(text):
+        return datetime.fromisocalendar(_year(match[1]), int(match[2]), int(match[3] or 1))
+    if match := _QUARTER.fullmatch(text):
+        return datetime(_year(match[1]), 3 * int(match[2]) - 2, 1)
+    return _day_with_month_name(text, order)
+
+
+def _day_with_month_name(text: str, order: DateOrder) -> datetime | None:
+    parts = re.findall(r"\d+|[^\d\s.,/-]+", _FILLER.sub(" ", text))
+    words, numbers = [part for part in parts if not part.isdecimal()], [part for part in parts if part.isdecimal()]
+    if len(words) != 1 or words[0] not in _MONTHS:
+        return None
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        numbers.append("1")
+    if len(numbers) != 2:
+        return None
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4 and parts[1] == words[0])
+    year, day = numbers if year_first else reversed(numbers)
+    return datetime(_year(year), _MONTHS[words[0]], int(day))
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) == 2:
+        return year + (2000 if year < CENTURY_PIVOT else 1900)
+    if not 1300 <= year <= 2600:
+        raise ValueError("not a year")
+    return year
+
+
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    hours, minutes, seconds = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
+    if hours > (12 if clock[4] else 24) or minutes > 59 or seconds > 60:
+        raise ValueError("not a time of day")
+    if clock[4]:
+        hours = hours % 12 + (12 if clock[4] == "p" else 0)
+    return timedelta(hours=hours, minutes=minutes, seconds=seconds)

@@ -1,0 +1,1 @@
+"""From a table, a scenario and a user's choices to a fit problem."""

@@ -1,0 +1,1 @@
+"""How well one set of values follows the data, and what finding that out costs."""

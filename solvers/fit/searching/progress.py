@@ -1,0 +1,71 @@
+"""How far a fit has come. It goes to the browser and back, so it is checked like any input."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
+
+from models.errors import InputError
+from models.record import Label, Record
+from solvers.fit.posing.problem import MAX_FREE, MAX_VALUES, FitProblem
+
+MAX_SEARCHES = 1500
+MAX_EVALUATIONS = 100
+LARGEST = 1e120
+
+_Finite = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
+_Size = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
+_Matrix = Annotated[tuple[_Finite, ...], Field(max_length=MAX_FREE * (MAX_FREE + 1))]
+_Column = Annotated[tuple[Annotated[_Finite, Field(ge=-1e60, le=1e60)], ...], Field(max_length=MAX_VALUES)]
+
+
+class Outcome(Record):
+    """Where one search ended. `loss` is None if the model could not be solved there."""
+
+    point: tuple[_Size, ...] = Field(max_length=MAX_FREE)
+    loss: _Size | None
+    converged: StrictBool = True
+    dispersion: Annotated[float, Field(strict=True, ge=1, le=LARGEST)] = 1
+
+
+class Progress(Record):
+    """`fraction`, `stage` and `done` are for the user. The rest lets the next slice go on.
+
+    `outcomes` are the finished searches; `norms`, `slopes` and `columns` are what the present one has evaluated so far.
+    """
+
+    fraction: Annotated[float, Field(strict=True, ge=0, le=1)] = 0
+    stage: Label = ""
+    done: StrictBool = False
+    problem: Label
+    work: _Size = 0
+    outcomes: tuple[Outcome, ...] = Field((), max_length=MAX_SEARCHES)
+    norms: tuple[_Size | None, ...] = Field((), max_length=MAX_EVALUATIONS)
+    slopes: tuple[_Matrix, ...] = Field((), max_length=MAX_EVALUATIONS)
+    columns: tuple[_Column, ...] = Field((), max_length=MAX_FREE + 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"outcomes"}) | {
+            "outcomes": [outcome.model_dump(mode="json", exclude_defaults=True) for outcome in self.outcomes]
+        }
+
+
+def checked_progress(problem: FitProblem, given: Progress | Mapping[str, Any] | None) -> Progress:
+    if given is None:
+        return Progress(problem=problem.fingerprint())
+    try:
+        progress = given if isinstance(given, Progress) else Progress.from_dict(given)
+    except InputError as error:
+        raise error.within("progress") from None
+    if progress.problem != problem.fingerprint() or any(len(column) != problem.size for column in progress.columns):
+        raise mismatch()
+    for outcome in progress.outcomes:
+        if len(outcome.point) != len(problem.free):
+            raise mismatch()
+        if not all(free.low <= value <= free.high for free, value in zip(problem.free, outcome.point, strict=True)):
+            raise mismatch()
+    return progress
+
+
+def mismatch() -> InputError:
+    return InputError("progress", "does not belong to these data and settings. Start the fit again.")

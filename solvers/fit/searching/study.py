@@ -1,0 +1,166 @@
+"""The course of a fit: the classical model, the fractional one, then an interval for each free quantity.
+
+Each slice runs it from the top. Searches that are already recorded cost nothing, so it picks up where it paused.
+"""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.fit.searching.profile import Better, Profile
+from solvers.fit.searching.progress import Outcome
+from solvers.fit.searching.search import Searches
+
+SEED = 1978
+TRIALS_PER_QUANTITY = 12
+STARTS = 3  # the best of the trial points, beside the scenario's own values
+NEARBY = 2.5  # half of the trial points lie within this distance of the scenario's values, on each axis
+ROUNDS = 4
+NEAR_BOUND = 0.02
+
+
+class Study:
+    """Whatever is known so far. `best` and `classical` stay None while no solve has succeeded."""
+
+    def __init__(self, searches: Searches) -> None:
+        self.searches = searches
+        self.problem = searches.objective.problem
+        self.axes = searches.objective.axes
+        self.best: Outcome | None = None
+        self.classical: Outcome | None = None
+        self.profiles: dict[int, Profile] = {}
+        self.stage, self.fraction = "", 0.0
+        self.finished = False
+        self._candidates: list[Outcome] = []
+        self._alpha = self.problem.alpha_index
+        # Whether the classical fit is one of the points that the fit itself may take.
+        self._nested = not self.problem.has_memory if self._alpha is None else self.axes.high[self._alpha] == 1
+
+    @property
+    def cutoff(self) -> float:
+        """The loss at the ends of every interval."""
+        return self.searches.objective.loss.cutoff(loss_of(self.best), self.best.dispersion if self.best else 1)
+
+    def carry_out(self) -> None:
+        """Raises Pause where the slice's work runs out."""
+        self.stage = "Fitting the classical model"
+        self._search_widely(classical=True, fractions=(0, 0.2))
+        if self.problem.has_memory:
+            self.stage = "Fitting the fractional model"
+            self._search_widely(classical=False, fractions=(0.2, 0.5))
+        for _ in range(ROUNDS):
+            if self.best is None:
+                break
+            self._refine(self.best)
+            try:
+                self._profile(self.best)
+                break
+            except Better as better:
+                self.profiles = {}
+                self.best = better.outcome.model_copy(update={"converged": False})
+        self.finished = True
+
+    def _search_widely(self, classical: bool, fractions: tuple[float, float]) -> None:
+        moving = self._moving(classical)
+        trials = [self.searches.run(point, [], classical) for point in self._trial_points(moving, classical)]
+        starts = [self._start(self.axes.given, classical)]
+        self._keep(self.searches.run(starts[0], [], classical), classical)
+        starts += [np.array(trial.point) for trial in sorted(trials, key=loss_of)[:STARTS] if trial.loss is not None]
+        if self.classical and not classical:
+            starts.append(np.array(self.classical.point))
+        for start, self.fraction in zip(starts, np.linspace(*fractions, len(starts) + 1)[1:].tolist(), strict=True):
+            self._keep(self.searches.run(start, moving, classical), classical)
+
+    def _trial_points(self, moving: list[int], classical: bool) -> list[Floats]:
+        """Two Latin hypercubes: over the whole of the bounds, and around the scenario's values."""
+        rng, axes = np.random.default_rng(SEED), self.axes
+        count, given = TRIALS_PER_QUANTITY * len(moving), axes.position(axes.given)
+        nearby = np.maximum(given - NEARBY, axes.first), np.minimum(given + NEARBY, axes.last)
+        points = []
+        for first, last in ((axes.first, axes.last), nearby) if moving else ():
+            shares = np.column_stack([(rng.permutation(count) + rng.random(count)) / count for _ in given])
+            points += [self._start(axes.point(first + share * (last - first)), classical) for share in shares]
+        return points
+
+    def _refine(self, best: Outcome) -> None:
+        """Polish both fits. The classical one also starts from the fractional one, so that it gets a fair trial."""
+        if self.problem.has_memory:
+            self.best = self._polished(best, classical=False)
+            start = self._start(np.array(best.point), classical=True)
+            self._keep(self.searches.run(start, self._moving(classical=True), classical=True), classical=True)
+        elif loss_of(best) < loss_of(self.classical):
+            self.classical = best
+        if self.classical:
+            self.classical = self._polished(self.classical, classical=True)
+            if self._nested and (not self.problem.has_memory or _as_good(self.classical, self.best)):
+                self.best = self.classical
+
+    def _polished(self, outcome: Outcome, classical: bool) -> Outcome:
+        moving, axes = self._moving(classical), self.axes
+        polished = self.searches.run(outcome.point, moving, classical, fine=True)
+        if polished.loss is None:
+            return outcome.model_copy(update={"converged": False})
+        # The search stays strictly inside the bounds, so try the bound itself for whatever has come close.
+        point = np.array(polished.point)
+        above, below = axes.position(point) - axes.first, axes.last - axes.position(point)
+        near = [index for index in moving if min(above[index], below[index]) < NEAR_BOUND]
+        if not near:
+            return polished
+        point[near] = np.where(above < below, axes.low, axes.high)[near]
+        pinned = self.searches.run(point, [index for index in moving if index not in near], classical, fine=True)
+        return pinned if _as_good(pinned, polished) else polished
+
+    def _profile(self, best: Outcome) -> None:
+        order = sorted(range(len(best.point)), key=lambda index: index != self._alpha)
+        for number, index in enumerate(order):
+            self.stage = f"Finding the intervals ({number + 1} of {len(order)})"
+            self.fraction = 0.55 + 0.45 * number / len(order)
+            known = [self.classical] if index == self._alpha and self._nested and self.classical else []
+            profile = self.profiles[index] = Profile(self.searches, index, best, self.cutoff, known)
+            if index == self._alpha:
+                profile.scan()
+                for outcome in profile.outcomes:
+                    if outcome.point[index] == 1 and not (self.classical and _as_good(self.classical, outcome)):
+                        self.classical = outcome
+            profile.find_ends()
+        self._reconcile_profiles()
+        if self._alpha is not None:
+            self.profiles[self._alpha].fill_in()
+
+    def _reconcile_profiles(self) -> None:
+        """Every fit below the cut-off must lie within every interval, whichever search came across it."""
+        cutoff, profiles = self.cutoff, self.profiles.values()
+        for _ in range(ROUNDS):
+            before = [tuple(profile.interval) for profile in profiles]
+            for profile in profiles:
+                seen = [*self._candidates, *(outcome for each in profiles for outcome in each.outcomes)]
+                profile.widen([outcome for outcome in seen if loss_of(outcome) <= cutoff])
+            if before == [tuple(profile.interval) for profile in profiles]:
+                break
+
+    def _keep(self, outcome: Outcome, classical: bool) -> None:
+        if classical and loss_of(outcome) < loss_of(self.classical):
+            self.classical = outcome
+        if self._nested or not classical:
+            self._candidates.append(outcome)
+            if loss_of(outcome) < loss_of(self.best):
+                self.best = outcome
+
+    def _moving(self, classical: bool) -> list[int]:
+        return [index for index in range(len(self.problem.free)) if not (classical and index == self._alpha)]
+
+    def _start(self, point: Floats, classical: bool) -> Floats:
+        start = point.copy()
+        if classical and self._alpha is not None:
+            start[self._alpha] = self.axes.high[self._alpha]
+        return start
+
+
+def loss_of(outcome: Outcome | None) -> float:
+    return math.inf if outcome is None or outcome.loss is None else outcome.loss
+
+
+def _as_good(outcome: Outcome, other: Outcome | None) -> bool:
+    """No worse, but for the solver's own error."""
+    return loss_of(outcome) <= loss_of(other) * (1 + 1e-6)

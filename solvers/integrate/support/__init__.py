@@ -1,0 +1,1 @@
+"""What the papers' methods share: series, meshes, and the checks on their results."""

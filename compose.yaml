@@ -2,7 +2,8 @@
 services:
   fracepi:
     build: .
-    ports: ["8050:8050"]
+    # On loopback, for a proxy on this machine. To serve without one, publish "8050:8050".
+    ports: ["127.0.0.1:8050:8050"]
     environment:
       FRACEPI_REDIS_URL: redis://redis:6379/0
     networks: [default, cache]

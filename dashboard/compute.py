@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import TypeVar, cast
 
 from flask import current_app, request
@@ -13,7 +14,7 @@ from solvers.analysis.report import Analysis, analyze
 from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves
 from solvers.analysis.threshold import formula_holds
 from solvers.integrate import caputo, solve
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.program.system import compile_system
 
 LIGHT_EFFORT = 0.03  # of the solver's work limit: about 30 ms, which any slider may take without queueing
@@ -64,7 +65,7 @@ def trajectories(scenario: Scenario) -> Run:
     def compute() -> Run:
         if scenario.method.name == "caputo":
             run = caputo.solve(scenario, None, effort=LIGHT_EFFORT)
-            if not run.failure:
+            if run.status != Status.WORK_LIMIT:
                 return run
         with heavy():
             return solve(scenario)
@@ -75,7 +76,7 @@ def trajectories(scenario: Scenario) -> Run:
 def analysis(scenario: Scenario) -> Analysis:
     # Scenarios that differ only in horizon, method or interventions share one entry, so it is kept without its own.
     key = ("analysis", stability_key(scenario))
-    return Analysis(scenario, *cached(key, lambda: tuple(vars(analyze(scenario)).values())[1:], _is_large(scenario)))
+    return replace(cached(key, lambda: analyze(scenario).detached(), _is_large(scenario)), scenario=scenario)
 
 
 def curves(scenario: Scenario, name: str) -> ThresholdCurves:

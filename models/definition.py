@@ -5,7 +5,7 @@ import tomllib
 import unicodedata
 from functools import lru_cache
 
-from models.errors import InputError, suggest
+from models.errors import Fault, InputError, suggest
 from models.locating import line_and_column, locate
 from models.model import Compartment, Flow, Model, Parameter, Preset, Source, Threshold
 from models.record import Record
@@ -36,6 +36,7 @@ _SYNTAX_ADVICE = {
     "Invalid statement": 'A line starts with a name. Put Greek letters in quotes: "β" = { default = 0.4 }.',
     "Expected newline": 'Put fractions in quotes, as in "1/21", and write decimals with a point.',
 }
+_BARE_RETURN = re.compile(r"\r(?!\n)")  # as old Mac editors end a line; TOML does not take it
 _DEEP_KEY = re.compile(rf"""\.(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_KEY_DOTS}}}""", re.ASCII)
 
 
@@ -46,7 +47,7 @@ def parse_definition(text: str) -> Model:
         raise InputError("", f"a model file holds at most {MAX_DEFINITION} characters")
     if "\0" in text or re.search("[\ud800-\udfff]", text):
         raise InputError("", "is not plain text")
-    text = text.lstrip("\ufeff")
+    text = _BARE_RETURN.sub("\n", text.lstrip("\ufeff"))
     try:
         if _DEEP_KEY.search(text):
             raise RecursionError
@@ -73,15 +74,15 @@ def _sentence(text: str) -> str:
 
 def _advice(error: InputError) -> str:
     section, *rest = error.field.split(".")
-    if error.reason == "is not a known field":
+    if error.kind == Fault.UNKNOWN:
         record = _SECTIONS.get(section, Model) if rest else Model
         name = error.field.rpartition(".")[2]
         if rest and name in Model.model_fields:
             return f". Move {name} above the first [section]."
         return f". {suggest(name, [field.alias or name for name, field in record.model_fields.items()])}"
-    if error.reason == "must be text":
+    if error.kind == Fault.NOT_TEXT:
         return ". Put it in quotes."
-    if section in _EXAMPLES and error.reason.startswith(("must be a table", "is required", "must be a list")):
+    if section in _EXAMPLES and error.kind in (Fault.SHAPE, Fault.MISSING):
         return f". Write, for example, {_EXAMPLES[section]}."
     return ""
 

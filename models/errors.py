@@ -2,34 +2,61 @@
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from enum import Enum, auto
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
-_PLAIN_MESSAGES = {
-    "missing": "is required",
-    "extra_forbidden": "is not a known field",
-    "dict_type": "must be a table of names and values",
-    "model_type": "must be a table of names and values",
-    "tuple_type": "must be a list",
-    "string_type": "must be text",
-    "bool_type": "must be true or false",
+
+class Fault(Enum):
+    """What is wrong with a field, for code that adds advice."""
+
+    VALUE = auto()
+    MISSING = auto()
+    UNKNOWN = auto()
+    NOT_TEXT = auto()
+    SHAPE = auto()
+
+
+# By pydantic's type of error; the braces take its context.
+_COMPLAINTS = {
+    "missing": (Fault.MISSING, "is required"),
+    "extra_forbidden": (Fault.UNKNOWN, "is not a known field"),
+    "string_type": (Fault.NOT_TEXT, "must be text"),
+    "dict_type": (Fault.SHAPE, "must be a table of names and values"),
+    "model_type": (Fault.SHAPE, "must be a table of names and values"),
+    "tuple_type": (Fault.SHAPE, "must be a list"),
+    "too_long": (Fault.VALUE, "there can be at most {max_length}, and here are {actual_length}"),
+    "too_short": (Fault.VALUE, "there must be at least {min_length}"),
+    "string_too_long": (Fault.VALUE, "can be at most {max_length} characters long"),
+    "string_too_short": (Fault.VALUE, "must not be empty"),
+    "string_unicode": (Fault.VALUE, "is not plain text"),
+    "literal_error": (Fault.VALUE, "must be {expected}"),
+    "greater_than": (Fault.VALUE, "must be above {gt:g}"),
+    "greater_than_equal": (Fault.VALUE, "must be at least {ge:g}"),
+    "less_than": (Fault.VALUE, "must be below {lt:g}"),
+    "less_than_equal": (Fault.VALUE, "must be at most {le:g}"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), (Fault.VALUE, "must be true or false")),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), (Fault.VALUE, "must be a whole number")),
+    **dict.fromkeys(("float_type", "float_parsing", "finite_number"), (Fault.VALUE, "must be a number")),
 }
 
 
 class InputError(ValueError):
     """Bad input. `field` is a dotted path such as `parameters.beta`; `offset` counts into that field's text."""
 
-    def __init__(self, field: str, reason: str, offset: int | None = None) -> None:
+    def __init__(self, field: str, reason: str, offset: int | None = None, kind: Fault = Fault.VALUE) -> None:
         super().__init__(field, reason, offset)
         self.field = field
         self.reason = reason
         self.offset = offset
+        self.kind = kind
 
     def __str__(self) -> str:
         return f"{self.field}: {self.reason}" if self.field else self.reason
 
     def within(self, parent: str) -> "InputError":
-        return InputError(".".join(filter(None, (parent, self.field))), self.reason, self.offset)
+        return InputError(".".join(filter(None, (parent, self.field))), self.reason, self.offset, self.kind)
 
 
 class Question(InputError):
@@ -38,9 +65,6 @@ class Question(InputError):
     def __init__(self, field: str, reason: str, choices: Mapping[str, str]) -> None:
         super().__init__(field, reason)
         self.choices = dict(choices)
-
-    def __reduce__(self) -> tuple[type, tuple[str, str, dict[str, str]]]:
-        return Question, (self.field, self.reason, self.choices)
 
 
 def from_validation(error: ValidationError) -> InputError:
@@ -54,8 +78,16 @@ def from_validation(error: ValidationError) -> InputError:
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return cause.within(path)
-    reason = str(cause) if cause else _PLAIN_MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
-    return InputError(path, reason)
+    if cause:
+        return InputError(path, str(cause))
+    kind, words = _COMPLAINTS.get(first["type"], (Fault.VALUE, "is not valid"))
+    return InputError(path, _filled(words, first), kind=kind)
+
+
+def _filled(words: str, problem: ErrorDetails) -> str:
+    context = problem.get("ctx", {})
+    # Pydantic stops counting what has no length of its own.
+    return words.format_map({**context, "actual_length": context.get("actual_length") or "more"})
 
 
 def shorten(text: object, limit: int = 40) -> str:

@@ -11,7 +11,7 @@ from models.errors import InputError, shorten, suggest
 from models.expression import FUNCTIONS, NAME, Expression, parse_expression
 from models.numbers import AMOUNT, DURATION, RATE, SHARE, Amount, Bounds, Duration, Number, Order, rounded
 from models.paper import Paper
-from models.record import Label, Prose, Record, Table
+from models.record import Label, Prose, Record, Table, shaped
 from models.symbols import symbol_of
 
 MAX_COMPARTMENTS = 24
@@ -23,6 +23,11 @@ MAX_NAME = 24
 
 TIME = "t"
 TOTAL = "N"
+
+Identifier = Annotated[
+    Label,
+    shaped(r"[a-z0-9][a-z0-9-]{0,39}", "must be at most 40 lower-case letters, digits and hyphens, as in my-model"),
+]
 
 
 class Compartment(Record):
@@ -100,7 +105,7 @@ class Source(Record):
 
 class Model(Record):
     version: Literal[1] = 1
-    id: Annotated[str, StringConstraints(strict=True, pattern=r"^[a-z0-9][a-z0-9-]{0,39}$")] = "my-model"
+    id: Identifier = "my-model"
     title: Label = "My model"
     description: Prose = ""
     position: int = 100

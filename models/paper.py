@@ -10,14 +10,14 @@ from pydantic import Field, StrictBool, StrictInt, StringConstraints, model_vali
 
 from models.errors import InputError
 from models.numbers import Duration, Moment, Number, Order
-from models.record import Label, Prose, Record, Table
+from models.record import Label, Prose, Record, Table, shaped
 
 MAX_CLAIMS = 40  # in one list
 MAX_ORDERS = 6
 MAX_ROWS = 30
 
 # Text, because its digits say how precise it is.
-PrintedNumber = Annotated[str, StringConstraints(strict=True, pattern=r"^[+-]?[0-9]{1,15}(\.[0-9]{1,15})?$")]
+PrintedNumber = Annotated[Label, shaped(r"[+-]?[0-9]{1,15}(\.[0-9]{1,15})?", "must be a number in plain digits")]
 Place = Literal["disease-free", "lowest endemic", "highest endemic"]
 Quantity = Literal[
     "R0",

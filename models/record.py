@@ -1,5 +1,6 @@
 """The base of every validated, frozen value, and the field types that they share."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, Self, TypeVar
 
@@ -23,6 +24,17 @@ class FrozenDict(dict[str, _Value]):
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, _Value]]]:
         return FrozenDict, (dict(self),)
+
+
+def shaped(pattern: str, reason: str) -> AfterValidator:
+    """A check on a text, which gives `reason` where pydantic would quote the pattern."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(reason)
+        return text
+
+    return AfterValidator(check)
 
 
 Table = Annotated[dict[str, _Value], AfterValidator(FrozenDict)]

@@ -2,7 +2,12 @@
 
 import hashlib
 import inspect
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,14 +17,17 @@ from numba.core.dispatcher import Dispatcher
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PLACES = ("_Chosen", "_InTree", "_UserWide", "_Temporary")
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
     usual = config.CACHE_LOCATOR_CLASSES
-    config.CACHE_LOCATOR_CLASSES = ",".join(f"{__name__}.{name}" for name in ("_Chosen", "_InTree", "_UserWide"))
+    config.CACHE_LOCATOR_CLASSES = ",".join(f"{__name__}.{name}" for name in _PLACES)
     try:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write, so every start compiles
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_LOCATOR_CLASSES = usual
 
@@ -68,3 +76,27 @@ class _InTree(_Stamped, caching.InTreeCacheLocator):
 
 class _UserWide(_Stamped, caching.UserWideCacheLocator):
     pass
+
+
+class _Temporary(_Stamped, caching.UserWideCacheLocator):
+    """For read-only packages and no writable home."""
+
+    def get_cache_path(self) -> str:
+        return str(_temporary_folder() / self.get_suitable_cache_subpath(self._py_file))
+
+
+@cache
+def _temporary_folder() -> Path:
+    """The same one at each start if it can be. Numba runs what it finds there, so nobody else may write to it."""
+    try:
+        parent = Path(tempfile.gettempdir())
+    except OSError:
+        parent = Path("/dev/shm")  # all that a read-only container has
+    if hasattr(os, "getuid"):
+        folder = parent / f"fracepi-kernels-{os.getuid()}"
+        with suppress(OSError):
+            folder.mkdir(mode=0o700, exist_ok=True)
+            found = folder.lstat()
+            if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
+                return folder
+    return Path(tempfile.mkdtemp(prefix="fracepi-kernels-", dir=parent))

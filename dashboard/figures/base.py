@@ -3,6 +3,7 @@
 import base64
 import html
 import math
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -21,6 +22,7 @@ INK, SOFT, FAINT, CARD = "var(--ink)", "var(--soft)", "var(--faint)", "var(--car
 DASHES = ("6px,4px", "2px,3px", "9px,3px,2px,3px", "16px,4px", "2px,8px", "9px,3px,2px,3px,2px,3px", "4px,10px")
 MAX_POINTS = 3000
 _COLOURS = 10
+_NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # these would spoil an exported SVG
 _NARROW = {"legend": {"x": -0.1, "font": {"size": 10.5}}}  # changes to the layout of a plot under 420 px wide
 _USUAL_COLOURS = {"S": 0, "I": 1, "R": 2, "V": 3, "E": 4, "C": 5}
 
@@ -35,8 +37,8 @@ def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
 
 
 def plain(text: str) -> str:
-    """A user's text, for plotly.js, which reads some HTML."""
-    return html.escape(text, quote=False)
+    """A user's text, for plotly.js, which reads some HTML, fills in %{…}, and in a notebook typesets $…$."""
+    return html.escape(_NOT_IN_XML.sub(" ", text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def palette(index: int) -> str:

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from flask import Flask, Response, jsonify, request
-from pydantic import Field, StrictInt, StringConstraints
+from pydantic import ConfigDict, Field, StrictInt, StringConstraints
 from werkzeug.exceptions import BadRequest, HTTPException, RequestEntityTooLarge
 
 from models.errors import InputError
@@ -24,7 +24,13 @@ class Message(Record):
     state: dict[_Name, Annotated[str, StringConstraints(strict=True)]] = Field(max_length=MAX_KEYS)
 
 
-class _Target(Record):
+class _Envelope(Record):
+    """Dash's part of a request, to which a later Dash may add fields."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class _Target(_Envelope):
     id: _Name
     property: Literal["data"]
 
@@ -33,12 +39,11 @@ class _Input(_Target):
     value: Message
 
 
-class _Callback(Record):
+class _Callback(_Envelope):
     output: _Name
     outputs: _Target
     inputs: tuple[_Input]
     changedPropIds: tuple[_Name, ...] = Field((), max_length=1)
-    parsedChangedPropsIds: tuple[_Name, ...] = Field((), max_length=1)
 
 
 def install(server: Flask) -> None:
@@ -55,7 +60,8 @@ def _check_callback() -> None:
     try:
         if len(request.get_data()) >= MAX_BODY:  # a chunked body is cut at the limit instead of refused
             raise RequestEntityTooLarge
-        callback = _Callback.from_dict(request.get_json())
+        body = request.get_json()
+        callback = _Callback.from_dict(body)
     except RequestEntityTooLarge:
         raise RequestEntityTooLarge(f"The body is larger than {MAX_BODY // 1_000_000} MB.") from None
     except RecursionError:
@@ -67,6 +73,10 @@ def _check_callback() -> None:
     route = (callback.output, callback.outputs.id, callback.inputs[0].id)
     if route not in [(f"{lane}-reply.data", f"{lane}-reply", f"{lane}-request") for lane in LANES]:
         raise BadRequest("output: there is no such callback.")
+    # Dash reads this same object. Some fields that we do not check would start its other features, such as streams.
+    for part, known in ((body, _Callback), (body["outputs"], _Target), (body["inputs"][0], _Input)):
+        for field in part.keys() - known.model_fields.keys():
+            del part[field]
 
 
 def _refuse(error: HTTPException) -> Response:

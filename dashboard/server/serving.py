@@ -48,9 +48,7 @@ def serve(server: Flask, settings: Settings) -> None:
         print(f"fracepi is ready at http://{_address(settings)}{settings.prefix}", file=sys.stderr, flush=True)
 
     if sys.platform == "win32":
-        import waitress
-
-        listener = waitress.create_server(server, host=settings.host, port=settings.port, threads=THREADS)
+        listener = waitress_server(server, settings)
         announce()
         listener.run()
         return
@@ -72,6 +70,15 @@ def serve(server: Flask, settings: Settings) -> None:
             return server
 
     Application().run()
+
+
+def waitress_server(server: Flask, settings: Settings) -> Any:
+    import waitress
+
+    # Waitress would drop X-Forwarded-For before the app, which trusts just `settings.proxies` entries, sees it.
+    return waitress.create_server(
+        server, host=settings.host, port=settings.port, threads=THREADS, clear_untrusted_proxy_headers=False
+    )
 
 
 def _family(settings: Settings) -> socket.AddressFamily:

@@ -1,29 +1,15 @@
 """A rate as the model's author wrote it, in LaTeX or in plain symbols."""
 
-import re
 from dataclasses import dataclass
 
+from dashboard.typeset.names import PLAIN_DIGITS, latex_name
 from models.expression import Expression
 from models.model import Model
 from models.numbers import exact
-from models.symbols import GREEK, split_name
+from models.symbols import split_name
 
 SUM, PRODUCT, POWER, ATOM = range(4)
-_COMMANDS = {letter: rf"\{name} " for name, letter in GREEK.items()}
-_PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def latex_name(model: Model, name: str) -> str:
-    """Only letters and digits get through, so a user's symbol cannot be a LaTeX command."""
-    stem, index = split_name(model.symbol(name).translate(_PLAIN_DIGITS))
-
-    def letters(text: str) -> str:
-        kept = re.sub(r"[\W_]", "", text) or "?"
-        spelt = "".join(_COMMANDS.get(letter, letter) for letter in kept)
-        return spelt if len(kept) == 1 or kept.isdigit() else rf"\mathit{{{spelt}}}"
-
-    return letters(stem) + (f"_{{{letters(index)}}}" if index else "")
 
 
 @dataclass(frozen=True)
@@ -78,7 +64,7 @@ class Printer:
         if self.latex:
             return first + (r"\cdot " if second.lstrip("{")[0].isdigit() else r"\,") + second
         words = any(
-            len(split_name(self.model.symbol(n).translate(_PLAIN_DIGITS))[0]) > 1 for n in left.names() | right.names()
+            len(split_name(self.model.symbol(n).translate(PLAIN_DIGITS))[0]) > 1 for n in left.names() | right.names()
         )
         return first + ("·" if words or second[0].isdigit() or left.op == "div" else "") + second
 

@@ -1,6 +1,7 @@
 """F, V and R₀ in LaTeX."""
 
-from dashboard.typeset.formula import aligned, latex_name
+from dashboard.typeset.formula import aligned
+from dashboard.typeset.names import latex_name
 from models.model import Model
 
 

@@ -1,9 +1,9 @@
 """Everything about one scenario's equilibria and thresholds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
@@ -84,6 +84,10 @@ class Analysis:
         # A nudge can leave the model's own domain, as when it parts births from deaths; the index is then NaN.
         indices = np.round((r0[:count] - r0[count:]) / (2 * step * self.R0), 9) + 0.0
         return dict(zip(self.scenario.parameters, indices.tolist(), strict=True))
+
+    def detached(self) -> Self:
+        """A copy for a cache, which must not hold a user's model. `dataclasses.replace` gives it a scenario again."""
+        return replace(self, scenario=cast(Scenario, None))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values; what is undefined or infinite is None."""

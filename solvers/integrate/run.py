@@ -1,16 +1,30 @@
 """The result of every method."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from models.errors import shorten
 from solvers.arrays import Floats
+
+
+class Status(StrEnum):
+    """How a run ended. Programs test this; the words in `Run.failure` are for people, and may change."""
+
+    FINISHED = "finished"
+    WORK_LIMIT = "work limit"
+    STALLED = "stalled"
+    NOT_FINITE = "not finite"
+    UNBOUNDED = "unbounded"
+    NEGATIVE = "negative"
+    IMPRECISE = "imprecise"
+    INFECTION_LOST = "infection lost"
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """Trajectories: `run.t`, and `run["I"]` for a compartment. `y` has a row for each of `names`.
 
-    A run that could not finish ends where it failed, and `failure` says why; otherwise that is None.
+    A run that could not finish ends where it failed, `status` has the kind of failure and `failure` its words.
     A single series (GDTM, LADM) that stops being valid within the horizon does so at `valid_until`.
     """
 
@@ -20,6 +34,7 @@ class Run:
     method: str
     failure: str | None = None
     valid_until: float | None = None
+    status: Status = Status.FINISHED
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.names:

@@ -16,6 +16,7 @@ from models.numbers import rounded
 from models.registry import catalog
 from models.scenario import Scenario
 from solvers.integrate import caputo
+from solvers.integrate.run import Status
 
 NAME = "editor"
 
@@ -110,5 +111,5 @@ def _warnings(scenario: Scenario) -> list[str]:
         warnings.append("A rate depends on time t, so R₀, R_C and equilibria do not apply.")
     elif not any(flow.infection for flow in model.flows):
         warnings.append("No flow has infection = true, so there is no R₀.")
-    failure = caputo.solve(scenario, None, effort=0.2).failure
-    return [*warnings, failure] if failure and "work limit" not in failure else warnings
+    run = caputo.solve(scenario, None, effort=0.2)
+    return [*warnings, run.failure] if run.failure and run.status != Status.WORK_LIMIT else warnings

@@ -4,7 +4,7 @@ from models.scenario import Scenario
 from solvers.fit.scoring.prediction import Readings
 from solvers.integrate import caputo
 from solvers.integrate.caputo.solve import CHUNK, WORK_LIMIT
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.program.system import compile_system
 
 SLICE = 0.2
@@ -44,6 +44,6 @@ class Meter:
                 raise Pause
             self.spent += effort + self.overhead
             run = caputo.solve(scenario, self.readings.times, self.readings.counts_infections, effort)
-            if "work limit" not in (run.failure or ""):
+            if run.status != Status.WORK_LIMIT:
                 break
         return run

@@ -12,7 +12,7 @@ from solvers.integrate.caputo import stepper
 from solvers.integrate.caputo.curve import Curve
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.tableau import STAGES
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.program.system import System, compile_system, rate_factors
 
 TOLERANCE = 3e-7
@@ -20,13 +20,22 @@ WORK_LIMIT = 1.5e8  # in rough arithmetic operations: about a second
 CHUNK = 256
 INFECTIONS = "cumulative infections"  # not a valid compartment name, so it cannot clash with one
 
+_STATUSES = {
+    stepper.STALLED: Status.STALLED,
+    stepper.NOT_FINITE: Status.NOT_FINITE,
+    stepper.UNBOUNDED: Status.UNBOUNDED,
+    stepper.NEGATIVE: Status.NEGATIVE,
+    stepper.IMPRECISE: Status.IMPRECISE,
+    stepper.PAUSED: Status.WORK_LIMIT,
+}
 _REASONS = {
-    stepper.STALLED: "the steps shrank to nothing, as they do where a solution grows without bound or a rate jumps",
-    stepper.NOT_FINITE: "a rate is not a finite number there (a division by zero, or a root or log of a negative)",
-    stepper.UNBOUNDED: "{name} grows without bound",
-    stepper.NEGATIVE: "{name} turns negative: more flows out of it than it holds",
-    stepper.IMPRECISE: "a compartment peaked at over 10⁸ times the population, and rounding swamps what follows",
-    stepper.PAUSED: "it reached its work limit. Choose a shorter horizon or slower rates",
+    Status.STALLED: "the steps shrank to nothing, as they do where a solution grows without bound or a rate jumps",
+    Status.NOT_FINITE: "a rate is not a finite number there (a division by zero, or a root or log of a negative)",
+    Status.UNBOUNDED: "{name} grows without bound",
+    Status.NEGATIVE: "{name} turns negative: more flows out of it than it holds",
+    Status.IMPRECISE: "a compartment peaked at over 10⁸ times the population, and rounding swamps what follows",
+    Status.WORK_LIMIT: "it reached its work limit. Choose a shorter horizon or slower rates",
+    Status.INFECTION_LOST: "the infection fell below 1e-280, too little to follow, and may return after this time",
 }
 
 
@@ -54,7 +63,8 @@ def solve(scenario: Scenario, times: Floats | None, count_infections: bool = Fal
     if count_infections:
         values = np.vstack([values[: len(names)], values[len(names) :].sum(axis=0)])
         names += (INFECTIONS,)
-    return Run(np.concatenate([piece[0] for piece in pieces]), values, names, "caputo", integration.failure)
+    reached = np.concatenate([piece[0] for piece in pieces])
+    return Run(reached, values, names, "caputo", integration.failure, status=integration.status)
 
 
 class _Integration:
@@ -65,6 +75,7 @@ class _Integration:
     ) -> None:
         self.scenario = scenario
         self.system = system
+        self.status = Status.FINISHED
         self.failure: str | None = None
         own_orders = scenario.orders
         orders = [own_orders[index] for index in system.order_from.tolist()]
@@ -103,15 +114,16 @@ class _Integration:
         if status != stepper.FINISHED:
             values = self.state[stepper.VALUE, : len(self.scenario.initial)]
             culprit = list(self.scenario.initial)[values.argmin() if status == stepper.NEGATIVE else values.argmax()]
-            self._fail(end, _REASONS[status].format(name=culprit))
+            self._fail(end, _STATUSES[status], culprit)
         if not sum(map(len, spans)):
             return None
         joined = (parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (spans, polynomials))
         curve = Curve(period.start, end, *joined)
         return self._cut_at_lost_infection(curve, period) if clock[stepper.VANISHED] else curve
 
-    def _fail(self, time: float, reason: str) -> None:
-        self.failure = f"The solver stopped at t = {rounded(time)}: {reason}."
+    def _fail(self, time: float, status: Status, culprit: str = "") -> None:
+        self.status = status
+        self.failure = f"The solver stopped at t = {rounded(time)}: {_REASONS[status].format(name=culprit)}."
 
     def _cut_at_lost_infection(self, curve: Curve, period: Period) -> Curve | None:
         """An infection below the smallest float counts as gone, which is right only while it could not have regrown."""
@@ -128,7 +140,7 @@ class _Integration:
         if not len(regrown):
             return curve
         end = period.start + curve.spans[lost, 0][regrown[0]]
-        self._fail(end, "the infection fell below 1e-280, too little to follow, and may return after this time")
+        self._fail(end, Status.INFECTION_LOST)
         return Curve(curve.origin, end, curve.spans, curve.polynomials) if end > curve.origin else None
 
     def _jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:

@@ -11,7 +11,7 @@ from models.numbers import rounded
 from models.scenario import Period, Scenario
 from solvers.arrays import Floats, Integers
 from solvers.integrate.method import WORK_LIMIT, MethodInfo, checked_step, horizon_of, start_of
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.integrate.support.divergence import find_divergence
 
 PLOT_POINTS = 2000
@@ -115,7 +115,8 @@ def finish(
     inside = (times * (1 - _ROUNDING) > nodes[node]) & (node < len(nodes) - 1)
     if inside.any():
         values[inside] = between(times[inside], node[inside])
-    return Run(times, values.T.copy(), tuple(scenario.initial), name, failure)
+    status = divergence.status if divergence else Status.FINISHED
+    return Run(times, values.T.copy(), tuple(scenario.initial), name, failure, status=status)
 
 
 def _plot_nodes(count: int, firsts: Integers) -> Integers:

@@ -10,7 +10,7 @@ from models.scenario import Scenario
 from solvers.arrays import Floats
 from solvers.integrate import caputo
 from solvers.integrate.method import horizon_of
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.integrate.support.divergence import find_divergence
 from solvers.integrate.support.series import OTHER_METHODS
 
@@ -52,7 +52,8 @@ def series_run(scenario: Scenario, times: Floats | None, name: str, label: str, 
         times = np.unique(end * np.linspace(0, 1, PLOT_POINTS) ** 2)
     times = times[times <= end]
     valid_until = float(scan[valid - 1]) if valid < len(scan) else None
-    return Run(times, series(times).T.copy(), tuple(scenario.initial), name, failure, valid_until)
+    status = divergence.status if divergence else Status.FINISHED
+    return Run(times, series(times).T.copy(), tuple(scenario.initial), name, failure, valid_until, status)
 
 
 def _valid_count(scenario: Scenario, times: Floats, values: Floats) -> int:

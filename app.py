@@ -1,9 +1,11 @@
 """`python app.py`, or `gunicorn app:server`."""
 
-from dashboard.cli import main, ready_app
+from fracepi.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())
+else:
+    from dashboard.app import create_app
 
-app = ready_app()
-server = app.server
+    app = create_app()
+    server = app.server

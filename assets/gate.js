@@ -75,11 +75,16 @@
   }
 
   function fill(id, props) {
-    if (dash_component_api.getLayout(id)) dash_clientside.set_props(id, props);
+    try {
+      if (!dash_component_api.getLayout(id)) return;
+    } catch {
+      return; // Dash throws for an id that it does not know
+    }
+    dash_clientside.set_props(id, props);
   }
 
   // Ask the server to do something once: it may answer with a patch, notices, a file, or parts of the page.
-  function act(name, extra = {}, sends = "^[^_]") {
+  function act(name, extra = {}, sends) {
     submit("page", {
       build: () => ({ name, state: { ...F.store.pick(sends), ...extra } }),
       done(reply) {

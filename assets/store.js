@@ -4,7 +4,7 @@
   const LINK_INTERVAL = 400; // Safari allows 100 history calls in 30 seconds
   const LONGEST_QUERY = 1800;
   const state = F.signal(null);
-  const cleared = F.signal(null); // the last pattern cleared, for boxes that hold a text not yet in the state
+  const cleared = F.signal(null); // the last keys cleared, for boxes that hold a text not yet in the state
   const isPrivate = ([key]) => key.startsWith("_");
   let timer = null;
   let writtenAt = 0;
@@ -49,10 +49,10 @@
     }
   }
 
-  // `clear` is a pattern of keys to drop; a null in `set` drops one key; `push` makes a step for the Back button.
+  // `clear` is a set of keys to drop; a null in `set` drops one key; `push` makes a step for the Back button.
   function patch({ set = {}, clear, push }, { continuing = false } = {}) {
     if (push) writeLink();
-    const dropped = clear && new RegExp(clear, "u");
+    const dropped = clear && { test: (key) => F.keys.has(clear, key) };
     const remaining = Object.entries(state.get()).filter(([key]) => !dropped?.test(key));
     const next = { ...Object.fromEntries(remaining), ...set };
     if (dropped) cleared.set(dropped);
@@ -62,9 +62,8 @@
     if (dropped || Object.entries(set).some(isPrivate)) keepPrivate();
   }
 
-  function pick(pattern) {
-    const wanted = new RegExp(pattern, "u");
-    return Object.fromEntries(Object.entries(state.get() ?? {}).filter(([key]) => wanted.test(key)));
+  function pick(keys) {
+    return Object.fromEntries(Object.entries(state.get() ?? {}).filter(([key]) => F.keys.has(keys, key)));
   }
 
   function open() {
@@ -72,7 +71,7 @@
     F.gate.submit("page", {
       build: () => ({ name: "open", state: { _link: query.slice(0, 300000) } }),
       done(reply) {
-        state.set({ ...reply.patch?.set, ...(state.get() ? pick("^_") : kept()) });
+        state.set({ ...reply.patch?.set, ...(state.get() ? Object.fromEntries(Object.entries(state.get()).filter(isPrivate)) : kept()) });
         F.notices.set(reply.problem ? [reply.problem.text] : (reply.notices ?? []));
         writeLink();
       },

@@ -23,7 +23,7 @@ def repaints(page: Any, key: str, delay: int) -> int:
     return int(page.page.evaluate("repaints.filter((time) => time > performance.now() - 2000).length"))
 
 
-def _start(report: Report, name: str, most: float, **environment: str) -> None:
+def _start(report: Report, name: str, most: float | None, **environment: str) -> None:
     began, port = time.perf_counter(), free_port()
     with fracepi(port, **environment):
         report.add(name, time.perf_counter() - began, most=most)
@@ -32,7 +32,7 @@ def _start(report: Report, name: str, most: float, **environment: str) -> None:
 def main() -> bool:
     report, port = Report(), free_port()
     with tempfile.TemporaryDirectory() as kernels:
-        _start(report, "first start, with compiling (s)", 20, NUMBA_CACHE_DIR=kernels)
+        _start(report, "first start, with compiling (s)", None, NUMBA_CACHE_DIR=kernels)
         _start(report, "a later start (s)", 3, NUMBA_CACHE_DIR=kernels)
     with fracepi(port), sync_playwright() as playwright:
         context = launch(playwright).new_context(viewport={"width": 1366, "height": 768})

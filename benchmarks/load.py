@@ -18,6 +18,10 @@ def _megabytes(server: psutil.Process) -> float:
     return float(max(worker.memory_info().rss for worker in server.children()) / 1e6)
 
 
+def _helper_megabytes(server: psutil.Process) -> float:
+    return max(_megabytes(worker) for worker in server.children())
+
+
 def _faults(tally: Tally) -> int:
     return tally.wrong + tally.retried + tally.refused
 
@@ -60,6 +64,7 @@ async def _measure(report: Report, port: int, empty_port: int, server: psutil.Pr
     after = _megabytes(server)
     report.add(f"memory after / before {len(many.latencies)} scenarios", after / before, most=1.05)
     report.add("memory of a worker (MB)", after, most=400)
+    report.add("memory of its helper (MB)", _helper_megabytes(server))
 
     asyncio.get_running_loop().call_later(3, server.children()[0].kill)
     shaken = await crowd(port, 30, drag, 8, RATE)

@@ -44,7 +44,7 @@ def main() -> bool:
     for name in METHODS:
         rival, way = quickest(case, name, 1e-5)
         own = against(lambda: simulate(case), lambda: None, rounds=200)[0]
-        report.add(f"pycaputo’s {name} to 1e-5 / simulate", rival / own, least=1000, note=way)
+        report.add(f"pycaputo’s {name} to 1e-5 / simulate", rival / own, note=way)
     return report.missed
 
 

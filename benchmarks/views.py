@@ -11,7 +11,7 @@ import orjson
 from werkzeug.test import EnvironBuilder
 
 from benchmarks.measure import Report
-from dashboard.cli import ready_app
+from dashboard.app import create_app
 from dashboard.server.settings import Settings
 from dashboard.state.link import pack_definition, parameter_key
 from models.registry import catalog, default_model_id
@@ -21,7 +21,7 @@ from tests.callbacks import URL, body
 def main() -> bool:
     report, serial = Report(), count(1)
     replies: list[bytes] = []
-    server = ready_app(Settings(heavy_burst=1e6)).server
+    server = create_app(Settings(heavy_burst=1e6)).server
     headers = [("Content-Type", "application/json"), ("Accept-Encoding", "gzip, deflate, br")]
     blank = EnvironBuilder(URL, method="POST", headers=headers).get_environ()
 
@@ -37,7 +37,7 @@ def main() -> bool:
 
         def send() -> None:
             nudge = 1 + 1e-9 * next(serial)
-            state = keys | {parameter_key(moved): repr(parameter.default * nudge), "tau": repr(nudge)}
+            state = keys | {parameter_key(moved).name: repr(parameter.default * nudge), "tau": repr(nudge)}
             data = orjson.dumps(body(name, state))
             environ = blank | {"wsgi.input": io.BytesIO(data), "CONTENT_LENGTH": str(len(data))}
             replies.append(b"".join(server(environ, _ignore)))

@@ -1,1 +1,1 @@
-"""The Dash app, its views and the command line."""
+"""The Dash app and its views."""

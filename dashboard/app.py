@@ -10,12 +10,11 @@ from typing import Any
 from dash import Dash, Input, Output
 from flask import Response, jsonify
 
-from dashboard.panels import answer
 from dashboard.server import compression, guard, security
-from dashboard.server.cache import ResultCache
+from dashboard.server.dispatch import Dispatcher
 from dashboard.server.settings import Settings
-from dashboard.server.workload import Workload
 from dashboard.shell.page import page_layout
+from dashboard.warmup import warm_up
 
 ASSETS = Path(__file__).parents[1] / "assets"
 PLOTLY = "package_data/plotly.min.js"
@@ -49,6 +48,7 @@ class _LeanDash(Dash):
 
 
 def create_app(settings: Settings | None = None) -> Dash:
+    """The app with its kernels loaded, so that no request spends its deadline on compiling."""
     settings = settings or Settings.from_environment()
     app = _LeanDash(
         "dashboard",
@@ -67,20 +67,21 @@ def create_app(settings: Settings | None = None) -> Dash:
     plotly = app.get_relative_path(f"/_dash-component-suites/plotly/{PLOTLY}?v={version('plotly')}")
     app.index_string = _INDEX.replace("ICON", html.escape(icon)).replace("PLOTLY", html.escape(plotly))
     app.layout = page_layout(icon)
+    server = app.server
+    dispatcher = Dispatcher(server, settings)
     for lane in guard.LANES:
         app.callback(Output(f"{lane}-reply", "data"), Input(f"{lane}-request", "data"), prevent_initial_call=True)(
-            answer
+            dispatcher.answer
         )
 
-    server = app.server
-    server.extensions["fracepi.cache"] = ResultCache(server, settings)
-    server.extensions["fracepi.workload"] = Workload(settings.heavy_burst, settings.heavy_share)
+    server.extensions["fracepi.workload"] = dispatcher.workload
     server.add_url_rule("/healthz", view_func=_health)
     security.install(server, settings, app.csp_hashes())
     guard.install(server)
     compression.install(server)
     # A slider's request gives up the GIL at every kernel; beside heavy Python work, each return would wait 5 ms.
     sys.setswitchinterval(0.0005)
+    warm_up()
     return app
 
 

@@ -1,14 +1,15 @@
-"""The solvers as the views call them: cached, and with heavy work taking its turn."""
+"""The solvers as the views call them: cached, and with heavy work left to the helper process."""
 
-from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
-from typing import TypeVar, cast
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TypeVar
 
-from flask import current_app, request
-
-from dashboard.server.cache import ResultCache
-from dashboard.server.workload import Workload
+from dashboard.server.cache import Results
+from models.model import Model
 from models.scenario import Scenario
 from solvers.analysis.report import Analysis, analyze
 from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves
@@ -18,32 +19,84 @@ from solvers.integrate.run import Run, Status
 from solvers.program.system import compile_system
 
 LIGHT_EFFORT = 0.03  # of the solver's work limit: about 30 ms, which any slider may take without queueing
+LIGHT_BUDGET = 0.05  # seconds of processor time after which the rest of a request counts as heavy
 LIGHT_COMPARTMENTS = 8
 LIGHT_INSTRUCTIONS = 600
+QUICK_MODEL = 0.5  # seconds of processor time in which a model must be read for a worker to take it on
 
 _Result = TypeVar("_Result")
 
 
-def workload() -> Workload:
-    return cast(Workload, current_app.extensions["fracepi.workload"])
+class Heavy(BaseException):
+    """Light work has turned out heavy, and must start again in the helper. No handler may catch it."""
 
 
-def heavy() -> AbstractContextManager[None]:
-    return workload().heavy(request.remote_addr or "")
+@dataclass
+class Job:
+    """One request's work. `quick_models` holds the texts of users' models that the helper has found quick to read."""
+
+    results: Results
+    heavy: bool
+    quick_models: dict[str, None] = field(default_factory=dict)
+    started: float = field(default_factory=time.thread_time)
+
+
+_job: ContextVar[Job | None] = ContextVar("job", default=None)
+
+
+@contextmanager
+def working_on(job: Job) -> Iterator[None]:
+    """Outside of this, nothing is cached and nothing is too heavy."""
+    token = _job.set(job)
+    try:
+        yield
+    finally:
+        _job.reset(token)
+
+
+def require_heavy() -> None:
+    job = _job.get()
+    if job and not job.heavy:
+        raise Heavy
 
 
 def cached(key: Hashable, compute: Callable[[], _Result], is_heavy: bool = False) -> _Result:
     """Many light solves in one request, as with pins and overlays, add up to heavy work too."""
+    job = _job.get()
+    if job is None:
+        return compute()
 
     def in_turn() -> _Result:
-        with heavy() if is_heavy or workload().is_overdue else nullcontext():
-            return compute()
+        if is_heavy or time.thread_time() - job.started > LIGHT_BUDGET:
+            require_heavy()
+        return compute()
 
-    return cast(ResultCache, current_app.extensions["fracepi.cache"]).get_or_compute(key, in_turn)
+    return job.results.get_or_compute(key, in_turn)
 
 
 def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:
     return cached(key, compute, is_heavy=True)
+
+
+def own_model(text: str) -> Model:
+    """A user's model. Reading a new one and deriving its formulas is heavy work; after that it is as quick as any."""
+    job = _job.get()
+    if job and text not in job.quick_models:
+        require_heavy()
+    model, seconds = _prepared(text)
+    if job and job.heavy and seconds < QUICK_MODEL:
+        job.quick_models[text] = None
+    return model
+
+
+@lru_cache(maxsize=32)
+def _prepared(text: str) -> tuple[Model, float]:
+    started = time.thread_time()
+    model = Scenario.from_dict({"definition": text}).spec
+    compile_system(model)
+    if not model.is_forced:
+        formula_holds(model)
+    return model, time.thread_time() - started
 
 
 def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
@@ -67,8 +120,8 @@ def trajectories(scenario: Scenario) -> Run:
             run = caputo.solve(scenario, None, effort=LIGHT_EFFORT)
             if run.status != Status.WORK_LIMIT:
                 return run
-        with heavy():
-            return solve(scenario)
+        require_heavy()
+        return solve(scenario)
 
     return cached(("run", run_key(scenario)), compute)
 

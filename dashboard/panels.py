@@ -3,15 +3,20 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypeVar
 
-from werkzeug.exceptions import HTTPException
-
-from dashboard.compute import workload
+from dashboard import compute
+from dashboard.state.keys import NOTHING, Keys, linked
 from dashboard.state.state import State
-from models.errors import InputError, shorten
+from dashboard.widgets import Children, Widget
+from models.errors import InputError
 
 Props = dict[str, Any]
+Lane = Literal["live", "page", "heavy"]
+
+BROKEN = "Something went wrong on the server, so this view is not up to date."
+
+_log = logging.getLogger("fracepi")
 
 
 @dataclass(frozen=True)
@@ -21,43 +26,107 @@ class Reply:
     notices: list[str] = field(default_factory=list)
     file: dict[str, str] | None = None
 
+    def to_dict(self) -> Props:
+        fields = {"parts": self.parts, "patch": self.patch, "notices": self.notices, "file": self.file}
+        return {name: value for name, value in fields.items() if value}
 
-Handler = Callable[[State], Reply]
+
+@dataclass(frozen=True, kw_only=True)
+class Handler:
+    """The page sends it the keys that it `reads`, and it can read no others."""
+
+    name: str
+    function: Callable[[State], Reply]
+    reads: Keys
+    about: str  # what it works on, to start the sentence that says it was too large
+    heavy: bool = False  # whether it is known beforehand to be heavy work
+    fallback: Reply | None = None  # what to show in place of that sentence
+
+    def reply(self, keys: Mapping[str, str]) -> Props:
+        """A user's mistake is an answer too, so that the page can show it in place."""
+        try:
+            if self.heavy:
+                compute.require_heavy()
+            return self.function(State(keys, self.reads)).to_dict()
+        except InputError as error:
+            return refusal(error)
+        except Exception:
+            _log.exception("%s failed", self.name)
+            return {"problem": {"kind": "broken", "text": BROKEN}}
+
+    def too_large(self, seconds: float) -> Props:
+        if self.fallback:
+            return self.fallback.to_dict()
+        text = f"{self.about} is too large to work out within the server’s limit of {seconds:g} s, so it was stopped."
+        return {"problem": {"kind": "too large", "text": text}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action(Handler):
+    """Runs once, when a control asks for it."""
+
+    @property
+    def props(self) -> Props:
+        return {"action": self.name, "sends": self.reads}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panel(Handler):
+    """Runs whenever a key that it `watches` changes.
+
+    A `lazy` panel waits until it is in sight. One that `nests` has panels in its parts, which wait for it.
+    One that goes `by_keys` minds only which keys there are, not their values. One `of_link` gets `state.link`.
+    """
+
+    watches: Keys
+    lane: Lane
+    lazy: bool = False
+    nests: bool = False
+    by_keys: bool = False
+    of_link: bool = False
+
+    def around(self, children: Children, class_name: str | None = None, value: str | None = None) -> Widget:
+        """The part of the page that it keeps up to date. `value` tells panels of one name apart."""
+        flags = {"lazy": self.lazy, "nests": self.nests, "byKeys": self.by_keys, "sendsLink": self.of_link}
+        keys = {"watch": linked() if self.of_link else self.watches, "sends": self.reads}
+        return Widget(
+            "Panel", children, name=self.name, lane=self.lane, value=value, className=class_name, **keys, **flags
+        )
+
+
 HANDLERS: dict[str, Handler] = {}
 
-_log = logging.getLogger("fracepi")
+_Kind = TypeVar("_Kind", bound=Handler)
+_Function = Callable[[State], Reply]
 
 
-def handler(name: str) -> Callable[[Handler], Handler]:
-    def register(function: Handler) -> Handler:
-        HANDLERS[name] = function
-        return function
-
-    return register
+def _registered(handler: _Kind) -> _Kind:
+    if HANDLERS.setdefault(handler.name, handler) is not handler:
+        raise ValueError(f"{handler.name} is declared twice")
+    return handler
 
 
-def patch(keys: Mapping[str, str | None], clear: str | None = None, push: bool = False) -> Props:
-    """A change to the state: drop the keys that match `clear`, then set `keys`. `push` lets Back undo it."""
-    return {"set": dict(keys), "clear": clear, "push": push}
+def panel(
+    name: str, lane: Lane, watches: Keys, *, about: str, also_reads: Keys = NOTHING, **settings: Any
+) -> Callable[[_Function], Panel]:
+    reads = watches | also_reads
+    return lambda function: _registered(
+        Panel(name=name, function=function, lane=lane, watches=watches, reads=reads, about=about, **settings)
+    )
+
+
+def action(name: str, reads: Keys = NOTHING, *, about: str, heavy: bool = False) -> Callable[[_Function], Action]:
+    return lambda function: _registered(Action(name=name, function=function, reads=reads, about=about, heavy=heavy))
+
+
+def patch(keys: Mapping[str, str | None], clear: Keys = NOTHING, push: bool = False) -> Props:
+    """A change to the state: drop `clear` and what depends on it, then set `keys`. `push` lets Back undo it."""
+    return {"set": dict(keys), "clear": clear | clear.dependents() if clear else None, "push": push}
 
 
 def download(name: str, media_type: str, text: str) -> dict[str, str]:
     return {"name": name, "type": media_type, "text": text}
 
 
-def answer(message: Mapping[str, Any]) -> Props:
-    """The one Dash callback of every lane. A user's mistake is an answer too, so the page can show it in place."""
-    name = message["name"]
-    try:
-        if name not in HANDLERS:
-            raise InputError("name", f"“{shorten(name)}” is not a panel or an action")
-        with workload().light():
-            reply = HANDLERS[name](State(message["state"]))
-        return {key: value for key, value in vars(reply).items() if value}
-    except InputError as error:
-        return {"problem": {"key": error.field, "reason": error.reason, "text": str(error)}}
-    except HTTPException:
-        raise
-    except Exception:
-        _log.exception("%s failed", name)
-        return {"problem": {"text": "Something went wrong on the server, so this view is not up to date."}}
+def refusal(error: InputError) -> Props:
+    return {"problem": {"kind": "input", "key": error.field, "reason": error.reason, "text": str(error)}}

@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
-from pathlib import Path
 
 from numba.core import event
 
+from dashboard.processes import python_command
 from models.registry import default_model_id
 from models.scenario import Scenario
 from solvers.analysis import analyze
@@ -50,7 +50,7 @@ def warm_up() -> None:
     missing = [name for name in _GROUPS if not _loads_from_disk(name)]
     if not missing:
         return
-    print("Compiling the solvers. This happens once and takes up to 20 seconds…", file=sys.stderr, flush=True)
+    print("Compiling the solvers. This happens once and takes about half a minute…", file=sys.stderr, flush=True)
     started = time.monotonic()
     with ThreadPoolExecutor(len(missing)) as pool:
         list(pool.map(_compile_apart, missing))
@@ -69,8 +69,12 @@ def _loads_from_disk(name: str) -> bool:
 
 
 def _compile_apart(name: str) -> None:
-    subprocess.run([sys.executable, "-m", "dashboard.warmup", name], cwd=Path(__file__).parents[1], check=False)
+    subprocess.run(python_command(compile_group, name), stdin=subprocess.DEVNULL, check=False)
+
+
+def compile_group(name: str) -> None:
+    _GROUPS[name]()
 
 
 if __name__ == "__main__":
-    _GROUPS.get(sys.argv[-1], warm_up)()
+    import_module("dashboard.warmup").warm_up()  # under its real name, by which the new processes find it

@@ -1,12 +1,16 @@
-"""The Dash components that assets/widgets/ defines. A control's `name` is its key in the state."""
+"""The Dash components that assets/widgets/ defines."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from dash import html
 from dash.development.base_component import Component
 
+from dashboard.state.keys import Key, Keys
 from models.numbers import Bounds, exact
+
+if TYPE_CHECKING:
+    from dashboard.panels import Action
 
 Options = Sequence[tuple[str, str]]
 Children = Any
@@ -23,37 +27,13 @@ class Widget(Component):
         super().__init__(children=children, **given)
 
 
-def panel(
-    name: str,
-    children: Children,
-    watch: str,
-    lane: Literal["live", "page", "heavy"],
-    *,
-    sends: str | None = None,
-    lazy: bool = False,
-    nests: bool = False,
-    by_keys: bool = False,
-    sends_link: bool = False,
-    value: str | None = None,
-    class_name: str | None = None,
-) -> Widget:
-    """Runs the handler `name` whenever a key that matches `watch` changes, and also `sends` it other keys.
-
-    A `lazy` panel waits until it is in sight. One that `nests` has panels in its parts, which wait for it.
-    One that goes `by_keys` minds only which keys there are, not their values. `sends_link` sends `_link` alone.
-    `value` tells panels of one name apart.
-    """
-    flags = {"lazy": lazy, "nests": nests, "byKeys": by_keys, "sendsLink": sends_link, "value": value}
-    return Widget("Panel", children, name=name, watch=watch, lane=lane, sends=sends, className=class_name, **flags)
-
-
-def when(pattern: str, children: Children, *, value: str | None = None, absent: bool = False) -> Widget:
-    """Shows `children` while a key matches (with this `value`), or while none does."""
-    return Widget("When", children, pattern=pattern, value=value, absent=absent)
+def when(keys: Keys, children: Children, *, value: str | None = None, absent: bool = False) -> Widget:
+    """Shows `children` while one of `keys` is set (to this `value`), or while none is."""
+    return Widget("When", children, keys=keys, value=value, absent=absent)
 
 
 def slider(
-    name: str,
+    key: Key[Any],
     symbol: str,
     meaning: str,
     default: float,
@@ -67,7 +47,7 @@ def slider(
     track = {"min": span[0], "max": span[1], "floor": log_floor}
     return Widget(
         "Slider",
-        name=name,
+        name=key.name,
         symbol=symbol,
         meaning=meaning,
         fallback=exact(default),
@@ -77,18 +57,29 @@ def slider(
     )
 
 
-def field(name: str, label: str, bounds: Bounds | None = None, *, whole: bool = False, **props: Any) -> Widget:
+def field(key: Key[Any], label: str, bounds: Bounds | None = None, *, whole: bool = False, **props: Any) -> Widget:
     """A box for a number within `bounds`, or else for text."""
-    return Widget("Field", name=name, label=label, limits=bounds and vars(bounds) | {"whole": whole}, **props)
+    return Widget("Field", name=key.name, label=label, limits=bounds and vars(bounds) | {"whole": whole}, **props)
 
 
-def choice(name: str, label: str, options: Options, fallback: str, **props: Any) -> Widget:
-    return Widget("Choice", name=name, label=label, options=list(options), fallback=fallback, **props)
+def choice(key: Key[Any], label: str, options: Options, fallback: str, **props: Any) -> Widget:
+    """Choosing clears what depends on `key`."""
+    settings = {"options": list(options), "fallback": fallback, "clear": key.dependents() or None}
+    return Widget("Choice", name=key.name, label=label, **settings, **props)
 
 
-def button(label: str, **props: Any) -> Widget:
+def menu(label: str, options: Options, action: "Action", shown: str = "", **props: Any) -> Widget:
+    """A picker that hands the choice to `action`, and goes on showing the option `shown`."""
+    return Widget("Choice", label=label, options=list(options), fallback=shown, **action.props, **props)
+
+
+def button(label: str, action: "Action | None" = None, **props: Any) -> Widget:
     """Give it a `patch`, or an `action` with perhaps a `value`."""
-    return Widget("Button", label=label, **props)
+    return Widget("Button", label=label, **(action.props if action else {}), **props)
+
+
+def upload(label: str, accept: str, limit: int, action: "Action") -> Widget:
+    return Widget("Upload", label=label, accept=accept, limit=limit, **action.props)
 
 
 def plot(id: str, label: str, class_name: str | None = None, **props: Any) -> Widget:

@@ -1,5 +1,7 @@
 """A scenario: one frozen, validated value that holds everything a solve depends on."""
 
+import html
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -9,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from models.definition import parse_definition
 from models.errors import InputError, shorten, suggest
 from models.model import Model, checked
-from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number
+from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, rounded
 from models.record import Record, Table
 from models.registry import get_model
 
@@ -125,6 +127,22 @@ class Scenario(Record):
         """The saved form: complete, so that it does not lean on the catalogue's defaults."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    def _repr_html_(self) -> str:
+        """A notebook shows this in place of every field."""
+        model = self.spec
+        cells = [(name, _in_short(getattr(self, name))) for name in ("alpha", "parameters", "initial", "t_end")]
+        cells += [("tau", rounded(self.tau))] * (self.tau != 1) + [("method", self.method.name)] * (
+            self.method != Method()
+        )
+        cells += [
+            (f"from {rounded(c.start)} to {rounded(c.end or math.inf)}", _in_short(c.parameters))
+            for c in self.interventions
+        ]
+        rows = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in cells)
+        return (
+            f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(model.title)}</caption>{rows}</table>'
+        )
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy. `parameters` and `initial` are merged with the present ones."""
         merged = {field: {**getattr(self, field), **_table(changes, field)} for field in ("parameters", "initial")}
@@ -141,6 +159,14 @@ class Scenario(Record):
                     parameters |= change.parameters
             periods.append(Period(start, end, parameters))
         return periods
+
+
+def _in_short(value: float | Mapping[str, float]) -> str:
+    return (
+        ", ".join(f"{name} = {rounded(each)}" for name, each in value.items())
+        if isinstance(value, Mapping)
+        else rounded(value)
+    )
 
 
 def _model_of(model_id: object, definition: object) -> Model:

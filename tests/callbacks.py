@@ -24,7 +24,10 @@ def ask_through(client):
     def ask(name, keys=None, **more):
         response = client.post(URL, json=body(name, with_model({**(keys or {}), **more})))
         assert response.status_code == 200, response.text
-        return response.json["response"]["live-reply"]["data"]
+        reply = response.json["response"]["live-reply"]["data"]
+        # That includes reading a key that the handler does not declare; the log has the traceback.
+        assert reply.get("problem", {}).get("kind") != "broken", name
+        return reply
 
     return ask
 

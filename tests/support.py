@@ -16,6 +16,10 @@ def reference(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
 
 
+def case_text(name):
+    return (ROOT / "tests" / "cases" / name).read_text("utf-8")
+
+
 def case_id(case):
     return f"{case['scenario']['model']}-{case['scenario']['alpha']}"
 

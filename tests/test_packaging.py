@@ -5,7 +5,7 @@ import zipfile
 
 from tests.servers import ROOT
 
-PACKAGES = ("assets", "dashboard", "models", "solvers")
+PACKAGES = ("assets", "dashboard", "fracepi", "models", "solvers")
 SERVE_EVERYTHING = """
 import re
 from dashboard.app import ASSETS, create_app

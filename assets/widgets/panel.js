@@ -57,7 +57,7 @@
       build() {
         if (!job.active || job.sent === wanted() || job.isBlocked()) return null;
         job.sent = wanted();
-        const state = F.store.pick(sends ? `${watch}|${sends}` : watch);
+        const state = F.store.pick(sends);
         return { name, state: sendsLink ? { _link: F.store.link() } : { ...state, _value: value } };
       },
       failed: () => (job.sent = undefined),
@@ -108,9 +108,9 @@
     return ready ? children : h("div", { className: "opening" }, h("p", null, "Opening fracepi…"), h(F.Messages));
   };
 
-  F.When = ({ pattern, value, absent, children }) => {
+  F.When = ({ keys, value, absent, children }) => {
     const found = F.useSignal(F.store.state, () =>
-      Object.values(F.store.pick(pattern)).some((text) => value === undefined || text === value),
+      Object.values(F.store.pick(keys)).some((text) => value === undefined || text === value),
     );
     // Hidden rather than unmounted, so that the server can fill what is inside at any time.
     return h("div", { className: "when", hidden: found === Boolean(absent) }, children);

@@ -8,6 +8,7 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
 from models.numbers import rounded
 from models.scenario import Scenario
+from solvers.analysis.report import Analysis
 from solvers.integrate.run import Run
 
 LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
@@ -60,6 +61,15 @@ def trajectory_figure(
     margin = {"l": 56, "r": 30, "t": 32, "b": 40}
     x = base.time_axis(model, range=[0, horizon])
     return base.figure(data, x, y, axes, shapes=shapes, annotations=annotations, margin=margin)
+
+
+def stable_levels(scenario: Scenario, analysis: Analysis | None) -> list[dict[str, float]]:
+    """The stable equilibria, if they are ones that this run can be heading for at its horizon."""
+    if analysis is None or (analysis.conserved and scenario.common_order is None):
+        return []
+    if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != analysis.scenario.parameters:
+        return []
+    return [point.state for point in analysis.equilibria if point.stable]
 
 
 def _curves(scenario: Scenario, run: Run, look: Look, uid: str, label: str, dash: str) -> list[Trace]:

@@ -20,6 +20,8 @@ def install(server: Flask, settings: Settings, script_hashes: Sequence[str]) -> 
         "form-action": "'none'",
         "frame-ancestors": settings.embed or "'none'",
     }
+    if settings.embed == "*":  # which would still leave out the schemes of editors, as for a notebook in VS Code
+        del policy["frame-ancestors"]
     headers = {
         "Content-Security-Policy": "; ".join(f"{name} {value}" for name, value in policy.items()),
         "X-Content-Type-Options": "nosniff",

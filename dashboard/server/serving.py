@@ -18,7 +18,14 @@ def _shed_when_crowded(worker: Any, request: Any) -> None:
         request.force_close()
 
 
+def _start_helper(_: object = None) -> None:
+    from dashboard.server.helper import HELPER  # not before it is needed: it takes a second to import
+
+    HELPER.start()
+
+
 GUNICORN = {
+    "post_worker_init": _start_helper,
     "pre_request": _shed_when_crowded,
     "worker_class": "gthread",
     "threads": THREADS,
@@ -49,6 +56,7 @@ def serve(server: Flask, settings: Settings) -> None:
 
     if sys.platform == "win32":
         listener = waitress_server(server, settings)
+        _start_helper()
         announce()
         listener.run()
         return

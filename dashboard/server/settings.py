@@ -26,6 +26,7 @@ class Settings(Record):
     cache_entries: Annotated[int, Field(ge=0, le=100_000)] = 400
     heavy_burst: Annotated[float, Field(gt=0)] = 120
     heavy_share: Annotated[float, Field(gt=0)] = 0.5
+    deadline: Annotated[float, Field(gt=0, le=10)] = 5
     embed: str = ""
 
     @field_validator("prefix")

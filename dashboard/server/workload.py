@@ -12,21 +12,14 @@ from werkzeug.exceptions import TooManyRequests
 
 THREADS = 16
 WAITING_ROOM = 8  # of a worker's THREADS, so that the others are always free for sliders
-LONGEST_WAIT = 10  # seconds
+LONGEST_WAIT = 3  # seconds
 LIGHT_WAIT = 0.15  # seconds after which a light request stops waiting and runs beside the one before it
-LIGHT_BUDGET = 0.05  # seconds of processor time after which the rest of a request counts as heavy
 CROWD = 4  # light requests at once
 REMEMBERED_ADDRESSES = 10_000
 
 
-class _Request(threading.local):
-    holds_light = False
-    holds_heavy = False
-    started = 0.0
-
-
 class Workload:
-    """An address may use `burst` seconds of processor time at once, and earns back `share` seconds each second."""
+    """An address may use `burst` seconds of heavy work at once, and earns back `share` seconds each second."""
 
     def __init__(self, burst: float, share: float) -> None:
         self._burst = burst
@@ -36,54 +29,40 @@ class Workload:
         self._turn = threading.Lock()
         self._light = threading.Lock()
         self._present: set[int] = set()
-        self._request = _Request()
 
     @property
     def is_crowded(self) -> bool:
         return len(self._present) >= CROWD
 
-    @property
-    def is_overdue(self) -> bool:
-        return time.thread_time() - self._request.started > LIGHT_BUDGET
-
     @contextmanager
     def light(self) -> Iterator[None]:
         """One at a time: threads that fight over the GIL take half as long again as they do in turn."""
         self._present.add(threading.get_ident())
-        self._request.holds_light = self._light.acquire(timeout=LIGHT_WAIT)
-        self._request.started = time.thread_time()
+        has_turn = self._light.acquire(timeout=LIGHT_WAIT)
         try:
             yield
         finally:
-            self._leave_light()
-
-    def _leave_light(self) -> None:
-        self._present.discard(threading.get_ident())
-        if self._request.holds_light:
-            self._request.holds_light = False
-            self._light.release()
+            self._present.discard(threading.get_ident())
+            if has_turn:
+                self._light.release()
 
     @contextmanager
     def heavy(self, address: str) -> Iterator[None]:
-        if self._request.holds_heavy:
-            yield
-            return
-        self._leave_light()
         client = _network_of(address)
         excess = self._debt(client) - self._burst
         if excess > 0:
             wait = math.ceil(excess / self._share)
             raise TooManyRequests("This address has used its share of heavy work for now.", retry_after=wait)
         self._wait_for_turn()
-        self._request.holds_heavy, started = True, time.thread_time()
+        started = time.monotonic()
         try:
             yield
         finally:
-            self._debts[client] = (self._debt(client) + time.thread_time() - started, time.monotonic())
+            now = time.monotonic()
+            self._debts[client] = (self._debt(client) + now - started, now)
             self._debts.move_to_end(client)
             if len(self._debts) > REMEMBERED_ADDRESSES:
                 self._debts.popitem(last=False)
-            self._request.holds_heavy = False
             self._turn.release()
 
     def _wait_for_turn(self) -> None:

@@ -3,9 +3,9 @@
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler, patch
+from dashboard.panels import Reply, action, panel, patch
 from dashboard.shell.presets import replacing
-from dashboard.state.link import scenario_to_keys
+from dashboard.state.link import PINS, SCENARIO, scenario_to_keys
 from dashboard.state.state import MAX_PIN_NAME, MAX_PINS, State
 from models.errors import InputError
 from models.numbers import rounded
@@ -13,22 +13,17 @@ from models.scenario import Scenario
 
 
 def compare_fold() -> html.Details:
-    watched = r"^pin\.\d\.(model|definition)$"
-    return ui.fold("Compare", ui.panel("pins", ui.stack(id="pins"), watched, "page", by_keys=True))
+    return ui.fold("Compare", update.around(ui.stack(id="pins")))
 
 
-@handler("pins")
+@panel("pins", "page", PINS, about="The list of pins", by_keys=True)
 def update(state: State) -> Reply:
     numbers = list(state.pin_keys())
     rows = [
         ui.row(
-            ui.field(f"pin.{n}.name", f"Name of pin {n}", quiet=True, className="long"),
-            ui.button(
-                "Load", action="load-pin", value=str(n), title=f"Load pin {n} into the sliders", className="small"
-            ),
-            ui.button(
-                "Remove", patch=patch({}, rf"^pin\.{n}\.", push=True), title=f"Remove pin {n}", className="small"
-            ),
+            ui.field(PINS.part(n)["name"], f"Name of pin {n}", quiet=True, className="long"),
+            ui.button("Load", load_pin, value=str(n), title=f"Load pin {n} into the sliders", className="small"),
+            ui.button("Remove", patch=patch({}, PINS.part(n), push=True), title=f"Remove pin {n}", className="small"),
         )
         for n in numbers
     ]
@@ -36,20 +31,20 @@ def update(state: State) -> Reply:
     words = (
         "Remove a pin to add another." if full else f"Keep up to {MAX_PINS} scenarios on the plot while you move on."
     )
-    pin = ui.row(ui.button("Pin this scenario", action="pin", disabled=full))
+    pin = ui.row(ui.button("Pin this scenario", pin_scenario, disabled=full))
     return Reply({"pins": {"children": [pin, ui.hint(words), *rows]}})
 
 
-@handler("pin")
+@action("pin", SCENARIO | PINS, about="This scenario")
 def pin_scenario(state: State) -> Reply:
     number = next((n for n in range(1, MAX_PINS + 1) if n not in state.pin_keys()), None)
     if number is None:
         raise InputError("pin", f"there are already {MAX_PINS} pins. Remove one first.")
     keys = {"name": _description(state.scenario)} | scenario_to_keys(state.scenario)
-    return Reply(patch=patch({f"pin.{number}.{key}": text for key, text in keys.items()}, push=True))
+    return Reply(patch=patch({PINS.part(number)[key].name: text for key, text in keys.items()}, push=True))
 
 
-@handler("load-pin")
+@action("load-pin", PINS, about="This pin")
 def load_pin(state: State) -> Reply:
     for pin in state.pins():
         if str(pin.number) == state.value:

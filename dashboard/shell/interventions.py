@@ -4,9 +4,10 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler, patch
+from dashboard.panels import Reply, action, panel, patch
+from dashboard.shell.period import PERIOD
 from dashboard.shell.sliders import parameter_slider
-from dashboard.state.link import MODEL_KEYS, intervention_numbers
+from dashboard.state.link import INTERVENTIONS, MODEL, SCENARIO, changed_parameters, intervention_numbers
 from dashboard.state.options import parameter_options
 from dashboard.state.state import State
 from models.errors import InputError
@@ -16,18 +17,12 @@ from models.scenario import MAX_INTERVENTIONS
 
 
 def interventions_fold() -> html.Details:
-    boxes = ui.stack(id="interventions")
-    watched = r"^interventions\.\d+\.parameters\."
-    return ui.fold(
-        "Interventions",
-        ui.panel("interventions", boxes, watched, "page", sends=MODEL_KEYS, by_keys=True),
-        class_name="fold printed",
-    )
+    return ui.fold("Interventions", update.around(ui.stack(id="interventions")), class_name="fold printed")
 
 
-@handler("interventions")
+@panel("interventions", "page", INTERVENTIONS, also_reads=MODEL, about="This model", by_keys=True)
 def update(state: State) -> Reply:
-    model, numbers = state.model, intervention_numbers(state.keys)
+    model, numbers = state.model, intervention_numbers(state.select(INTERVENTIONS))
     children: list[ui.Children] = [_box(state, position, number) for position, number in enumerate(numbers, 1)]
     if not numbers:
         children.append(ui.hint("None.", "print-only"))
@@ -40,20 +35,20 @@ def update(state: State) -> Reply:
 
 
 def _box(state: State, position: int, number: int) -> html.Div:
-    model, prefix = state.model, f"interventions.{number}"
-    names = [name for name in model.parameters if f"{prefix}.parameters.{name}" in state.keys]
-    remove = patch({}, rf"^interventions\.{number}\.|^page\.period$", push=True)
+    model, keys, changed = state.model, INTERVENTIONS.part(number), changed_parameters(number)
+    names = [name for name in model.parameters if changed[name] in state]
+    remove = patch({}, keys | PERIOD, push=True)
     return ui.stack(
         ui.row(
             html.H3(f"Intervention {position}"),
             ui.button("Remove", patch=remove, title=f"Remove intervention {position}", className="small push"),
         ),
         ui.row(
-            ui.field(f"{prefix}.start", "From", MOMENT),
-            ui.field(f"{prefix}.end", "to", MOMENT, optional=True, placeholder="no end"),
+            ui.field(keys["start"], "From", MOMENT),
+            ui.field(keys["end"], "to", MOMENT, optional=True, placeholder="no end"),
             ui.hint(model.time_units),
         ),
-        *(parameter_slider(model, name, f"{prefix}.parameters.{name}") for name in names),
+        *(parameter_slider(model, name, changed[name]) for name in names),
         _adder(model, "Also change…", number, names),
         class_name="box",
         role="group",
@@ -66,10 +61,10 @@ def _adder(model: Model, label: str, number: int, taken: list[str]) -> html.Div:
         ("", label),
         *((f"{number} {name}", text) for name, text in parameter_options(model) if name not in taken),
     ]
-    return html.Div(ui.choice("_new", label, options, "", action="intervene", quiet=True), className="no-print")
+    return html.Div(ui.menu(label, options, add, quiet=True), className="no-print")
 
 
-@handler("intervene")
+@action("intervene", SCENARIO, about="This model")
 def add(state: State) -> Reply:
     scenario, (number, _, name) = state.scenario, state.value.partition(" ")
     if not (number.isascii() and number.isdigit()):
@@ -79,10 +74,10 @@ def add(state: State) -> Reply:
     # A first value that shows an effect at once: less of what spreads the disease, more of a control.
     helps_when_raised = parameter.control and (not scenario.spec.is_forced) and _lowers_r0(state, name)
     value = min(max(2 * present, top / 10), max(top, present)) if helps_when_raised else present / 2
-    keys = {f"interventions.{number}.parameters.{name}": exact(float(f"{value:.3g}"))}
-    if f"interventions.{number}.start" not in state.keys:
+    keys = {changed_parameters(number)[name].name: exact(float(f"{value:.3g}"))}
+    if INTERVENTIONS.part(number)["start"] not in state:
         times = {"start": 0.2 * scenario.t_end, "end": 0.5 * scenario.t_end}
-        keys = {f"interventions.{number}.{end}": exact(float(f"{t:.3g}")) for end, t in times.items()} | keys
+        keys = {INTERVENTIONS.part(number)[end].name: exact(float(f"{t:.3g}")) for end, t in times.items()} | keys
     return Reply(patch=patch(keys, push=True))
 
 

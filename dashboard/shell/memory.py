@@ -7,31 +7,31 @@ from dash import html
 
 from dashboard import widgets as ui
 from dashboard.figures import base
-from dashboard.panels import Reply, handler
+from dashboard.panels import Reply, panel
 from dashboard.shell.help import help_on
-from dashboard.state.link import MODEL_KEYS, UNLINKED_KEYS
+from dashboard.state.link import MODEL, ORDERS, TAU, UNLINKED
+from dashboard.state.link import ORDER as COMMON
 from dashboard.state.state import State
 from models.model import Model
 from models.numbers import DURATION, ORDER, exact
 
 ORDER_RANGE = (0.1, 1.0)
-_ORDER_KEYS = r"^alpha(\.|$)"
 
 
 def memory_group(model: Model) -> html.Section:
-    play = ui.Widget("Play", name="alpha", fallback=exact(model.alpha), min=0.4, max=1, label="a sweep of α")
+    play = ui.Widget("Play", name=COMMON.name, fallback=exact(model.alpha), min=0.4, max=1, label="a sweep of α")
     unlink = ui.Widget(
         "Unlink",
         label="Unlink",
         title="One order for each compartment",
-        name="alpha",
+        name=COMMON.name,
         parts=list(model.compartments),
         fallback=exact(model.alpha),
-        clear=_ORDER_KEYS,
+        clear=ORDERS,
     )
     each = [
         ui.slider(
-            f"alpha.{name}",
+            UNLINKED[name],
             f"α({model.symbol(name)})",
             c.meaning or "Order",
             model.alpha,
@@ -41,16 +41,16 @@ def memory_group(model: Model) -> html.Section:
         )
         for (name, c), colour in zip(model.compartments.items(), base.colours(model).values(), strict=True)
     ]
-    common = ui.slider("alpha", "α", "Order (1 = no memory)", model.alpha, ORDER_RANGE, ORDER)
+    common = ui.slider(COMMON, "α", "Order (1 = no memory)", model.alpha, ORDER_RANGE, ORDER)
     return html.Section(
         [
             ui.row(
                 html.H2("Memory"),
                 help_on("α"),
-                ui.row(ui.when(UNLINKED_KEYS, play, absent=True), unlink, class_name="push"),
+                ui.row(ui.when(UNLINKED, play, absent=True), unlink, class_name="push"),
             ),
-            ui.when(UNLINKED_KEYS, common, absent=True),
-            ui.when(UNLINKED_KEYS, each),
+            ui.when(UNLINKED, common, absent=True),
+            ui.when(UNLINKED, each),
         ],
         className="group",
     )
@@ -61,7 +61,7 @@ def memory_fold(model: Model) -> html.Details:
     unit = model.time_unit
     return ui.fold(
         "What memory means",
-        ui.panel("memory", weights, f"{MODEL_KEYS}|{_ORDER_KEYS}", "live", lazy=True, class_name="no-print"),
+        update.around(weights, "no-print"),
         ui.hint(
             "The Caputo derivative sums all past changes, each weighted by (time ago)^−α / Γ(1−α). "
             "At α = 1 only the present counts.",
@@ -73,14 +73,14 @@ def memory_fold(model: Model) -> html.Details:
             "such as 1 day = 1/365 years, and the curves agree.",
             class_name="no-print",
         ),
-        ui.slider("tau", "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=model.time_units),
+        ui.slider(TAU, "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=model.time_units),
         class_name="fold printed",
     )
 
 
-@handler("memory")
+@panel("memory", "live", MODEL | ORDERS, about="This model", lazy=True)
 def update(state: State) -> Reply:
-    scenario = state.scenario
+    scenario = state.scenario_of(MODEL | ORDERS)
     lags = np.geomspace(0.2, 30, 60)
     data = []
     for index, alpha in enumerate(sorted(set(scenario.orders))):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dashboard.state.link import intervention_numbers, parameter_key
+from dashboard.state.link import INTERVENTIONS, SCENARIO, changed_parameters, intervention_numbers, parameter_key
 from dashboard.state.options import Option
 from dashboard.state.state import State
 from dashboard.widgets import Options
@@ -19,7 +19,8 @@ def _parse(text: str | None, _: Model) -> str:
     return text or OUTSIDE
 
 
-PERIOD = Option("page.period", _parse)
+PERIOD = Option("page.period", _parse, depends_on=[INTERVENTIONS])
+DESCRIBED = SCENARIO | PERIOD  # what `described_period` reads
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,23 @@ class Described:
 
     def key(self, parameter: str) -> str:
         """The key that sets this parameter in this period."""
-        return self.overridden.get(parameter, parameter_key(parameter))
+        return self.overridden.get(parameter, parameter_key(parameter).name)
 
 
 def described_period(state: State) -> Described:
     scenario = state.scenario
     if not scenario.interventions:
         return Described(scenario, "", [], {})
-    changes = dict(zip(map(str, intervention_numbers(state.keys)), scenario.interventions, strict=True))
+    changes = dict(
+        zip(map(str, intervention_numbers(state.select(INTERVENTIONS))), scenario.interventions, strict=True)
+    )
     options = [(OUTSIDE, "outside the interventions"), *((n, _span(scenario, c)) for n, c in changes.items())]
     chosen = PERIOD.read(state)
     if chosen not in changes:
         return Described(scenario.replace(interventions=()), options[0][1], options, {})
     change = changes[chosen]
     parameters = {**scenario.parameters, **change.parameters}
-    keys = {name: f"interventions.{chosen}.parameters.{name}" for name in change.parameters}
+    keys = {name: changed_parameters(chosen)[name].name for name in change.parameters}
     overlaps = any(other is not change and _overlap(other, change) for other in changes.values())
     phrase = _span(scenario, change) + (", with that intervention alone" if overlaps else "")
     return Described(scenario.replace(parameters=parameters, interventions=()), phrase, options, keys)

@@ -1,29 +1,39 @@
 """Choosing a model or a preset, and starting over."""
 
 from dashboard import widgets as ui
-from dashboard.panels import Props, Reply, handler, patch
-from dashboard.state.link import SCENARIO_KEYS, scenario_to_keys
+from dashboard.panels import Props, Reply, action, panel, patch
+from dashboard.state.keys import Keys, union
+from dashboard.state.link import (
+    DEFINITION,
+    HORIZON,
+    MODEL,
+    MODEL_ID,
+    ORDERS,
+    PARAMETERS,
+    SCENARIO,
+    START,
+    VALUES,
+    scenario_to_keys,
+)
 from dashboard.state.state import State
 from models.errors import InputError
 from models.model import Model, Preset
 from models.registry import catalog
 from models.scenario import Scenario
 
-# What a view has chosen for one model means nothing for another.
-MODEL_BOUND_KEYS = rf"{SCENARIO_KEYS}|^(explore|thresholds|methods|papers)\.|^page\.period$"
 _OWN = ""
 
 
 def model_picker(state: State) -> ui.Widget:
     options = [(model_id, entry.model.title) for model_id, entry in catalog().items()]
-    if "definition" in state.keys:
+    if DEFINITION in state:
         options.append((_OWN, f"Your model: {state.model.title}"))
-    return ui.choice("model", "Model", options, _OWN, action="choose-model")
+    return ui.menu("Model", options, choose_model, _OWN, name=MODEL_ID.name)
 
 
 def preset_picker(model: Model) -> ui.Widget:
     options = [*((str(index), preset.name) for index, preset in enumerate(model.presets)), (_OWN, "Your own values")]
-    return ui.choice("_preset", "Preset", options, _OWN, action="choose-preset", id="preset")
+    return ui.menu("Preset", options, choose_preset, _OWN, id="preset")
 
 
 def preset_part(scenario: Scenario) -> dict[str, Props]:
@@ -34,42 +44,38 @@ def preset_part(scenario: Scenario) -> dict[str, Props]:
     return {"preset": {"fallback": _OWN if best is None else str(best)}}
 
 
-@handler("preset")
+@panel("preset", "live", SCENARIO, about="This model")
 def update(state: State) -> Reply:
     return Reply(preset_part(state.scenario))
 
 
-def replacing(scenario: Scenario, clear: str = MODEL_BOUND_KEYS, **others: str | None) -> Props:
+def replacing(scenario: Scenario, clear: Keys = SCENARIO, **others: str | None) -> Props:
     """A patch that puts `scenario` in place of the present one; Back undoes it."""
     return patch({**scenario_to_keys(scenario), **others}, clear, push=True)
 
 
-def defaults_of(state: State) -> Scenario:
-    return State({key: text for key, text in state.keys.items() if key in ("model", "definition")}).scenario
-
-
-@handler("choose-model")
+@action("choose-model", about="This model")
 def choose_model(state: State) -> Reply:
     return Reply(patch=replacing(Scenario.from_dict({"model": state.value})))
 
 
-@handler("reset")
+@action("reset", MODEL, about="This model")
 def reset(state: State) -> Reply:
-    return Reply(patch=replacing(defaults_of(state), rf"{SCENARIO_KEYS}|^explore\.lock$|^page\.period$"))
+    return Reply(patch=replacing(state.scenario_of(MODEL), VALUES))
 
 
-@handler("choose-preset")
+@action("choose-preset", MODEL, about="This model")
 def choose_preset(state: State) -> Reply:
     presets = {str(index): preset for index, preset in enumerate(state.model.presets)}
     if state.value not in presets:
         raise InputError("preset", "is not one of this model’s")
     chosen = presets[state.value]
     # The order and the horizon stay, so that presets can be compared at one α, unless the presets are about them.
-    kept = {"alpha", "t_end"} - {field for preset in presets.values() for field in preset.model_fields_set}
-    scenario = defaults_of(state).replace(**chosen.model_dump(exclude={"name"}, exclude_none=True))
-    keys = {key: text for key, text in scenario_to_keys(scenario).items() if key.partition(".")[0] not in kept}
-    untouched = "|".join([*kept, "tau", "method", "interventions"])
-    return Reply(patch=patch(keys, rf"^(?!({untouched})(\.|$))(?={SCENARIO_KEYS})", push=True))
+    fields = {field for preset in presets.values() for field in preset.model_fields_set}
+    replaced = union([PARAMETERS, START, *[ORDERS] * ("alpha" in fields), *[HORIZON] * ("t_end" in fields)])
+    scenario = state.scenario_of(MODEL).replace(**chosen.model_dump(exclude={"name"}, exclude_none=True))
+    keys = {key: text for key, text in scenario_to_keys(scenario).items() if key in replaced}
+    return Reply(patch=patch(keys, replaced, push=True))
 
 
 def _matches(scenario: Scenario, preset: Preset) -> bool:

@@ -8,9 +8,10 @@ from dash import html
 from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.figures import base
-from dashboard.panels import Reply, download, handler
+from dashboard.panels import Reply, action, download, panel
 from dashboard.shell.presets import replacing
-from dashboard.state.link import SCENARIO_KEYS
+from dashboard.state.keys import NOTHING
+from dashboard.state.link import PINS, SCENARIO
 from dashboard.state.state import State
 from models.errors import InputError, shorten
 from models.scenario import Scenario
@@ -28,37 +29,36 @@ def share_menu() -> ui.Widget:
     code = ui.stack(ui.Widget("Drawing", id="qr", label="QR code of this page’s link"), ui.hint(id="qr-note"))
     content = ui.stack(
         ui.row(ui.Widget("Copy", label="Copy link"), ui.hint("It restores this very view.")),
-        ui.panel("qr", code, "^[^_]", "page", lazy=True, sends_link=True),
+        qr_code.around(code),
     )
     return ui.Widget("Popover", content, label="Share")
 
 
 def export_menu() -> ui.Widget:
-    snippet = ui.stack(
+    code = ui.stack(
         html.Pre(id="snippet", tabIndex=0, className="snippet"),
         ui.row(ui.Widget("Copy", id="copy-snippet", label="Copy code", text="")),
     )
-    upload = ui.Widget("Upload", label="Open a scenario…", accept=".json", action="open-file", limit=MAX_FILE_BYTES)
+    upload = ui.upload("Open a scenario…", ".json", MAX_FILE_BYTES, open_file)
     content = ui.stack(
-        ui.row(ui.button("Trajectories (CSV)", action="csv"), ui.Widget("Print", label="Print this page")),
-        ui.row(ui.button("Save the scenario (JSON)", action="json"), upload),
+        ui.row(ui.button("Trajectories (CSV)", trajectories_csv), ui.Widget("Print", label="Print this page")),
+        ui.row(ui.button("Save the scenario (JSON)", scenario_json), upload),
         ui.hint("Every plot has SVG and PNG buttons in its corner."),
-        ui.fold("Python that gives these curves", ui.panel("snippet", snippet, SCENARIO_KEYS, "page", lazy=True)),
+        ui.fold("Python that gives these curves", snippet.around(code)),
     )
     return ui.Widget("Popover", content, label="Export")
 
 
-@handler("qr")
+@panel("qr", "page", NOTHING, about="This link", lazy=True, of_link=True, heavy=True)
 def qr_code(state: State) -> Reply:
     import segno
 
-    link = state.keys.get("_link", "")
+    link = state.link
     if len(link.encode()) > LONGEST_QR:
         return Reply(
             {"qr": {"shape": None}, "qr-note": {"text": "This link is too long for a QR code. Copy it instead."}}
         )
-    with compute.heavy():
-        rows = segno.make(link, error="l", micro=False, mask=0 if len(link) > 400 else None).matrix
+    rows = segno.make(link, error="l", micro=False, mask=0 if len(link) > 400 else None).matrix
     size = len(rows) + 8
     path = "".join(f"M{x + 4} {y + 4}h1v1h-1z" for y, cells in enumerate(rows) for x, dark in enumerate(cells) if dark)
     frame = {"viewBox": f"0 0 {size} {size}", "width": "100%", "shapeRendering": "crispEdges"}
@@ -85,33 +85,32 @@ def python_snippet(scenario: Scenario) -> str:
         for name, value in scenario.to_dict().items()
     )
     return (
-        "from models import Scenario\nfrom solvers import simulate\n\n"
+        "from fracepi import Scenario, simulate\n\n"
         f"scenario = Scenario.from_dict({{\n{fields}}})\n"
         "run = simulate(scenario)  # run.t and run[name] are NumPy arrays\n"
         "for name in run.names:\n    print(name, run[name][-1])\n"
     )
 
 
-@handler("snippet")
+@panel("snippet", "page", SCENARIO, about="This scenario", lazy=True)
 def snippet(state: State) -> Reply:
     code = python_snippet(state.scenario)
     return Reply({"snippet": {"children": code}, "copy-snippet": {"text": code}})
 
 
-@handler("csv")
+@action("csv", SCENARIO | PINS, about="The table of trajectories", heavy=True)
 def trajectories_csv(state: State) -> Reply:
     """With pins, a first column names each row's scenario."""
     scenario, pins = state.scenario, state.pins()
     named = [("live", scenario), *((pin.name, pin.scenario) for pin in pins)]
-    with compute.heavy():
-        runs = [(name, compute.trajectories(chosen)) for name, chosen in named]
-        columns = list(dict.fromkeys(column for _, run in runs for column in run.names))
-        rows: list[list[str | float | None]] = [["scenario", "t", *columns]]
-        for name, run in runs:
-            t, y = base.thinned(run.t, run.y)
-            for time, values in zip(t.tolist(), y.T.tolist(), strict=True):
-                rows.append([name, time, *map(dict(zip(run.names, values, strict=True)).get, columns)])
-        text = to_csv(row if pins else row[1:] for row in rows)
+    runs = [(name, compute.trajectories(chosen)) for name, chosen in named]
+    columns = list(dict.fromkeys(column for _, run in runs for column in run.names))
+    rows: list[list[str | float | None]] = [["scenario", "t", *columns]]
+    for name, run in runs:
+        t, y = base.thinned(run.t, run.y)
+        for time, values in zip(t.tolist(), y.T.tolist(), strict=True):
+            rows.append([name, time, *map(dict(zip(run.names, values, strict=True)).get, columns)])
+    text = to_csv(row if pins else row[1:] for row in rows)
     method = "" if scenario.method.name == "caputo" else f"-{scenario.method.name}"
     # Without a byte-order mark, Excel reads names such as "α = 0.8" in a legacy code page.
     file = download(f"{scenario.spec.id}{method}.csv", "text/csv", text if text.isascii() else f"\ufeff{text}")
@@ -120,18 +119,15 @@ def trajectories_csv(state: State) -> Reply:
     )
 
 
-@handler("json")
+@action("json", SCENARIO, about="This scenario")
 def scenario_json(state: State) -> Reply:
     return Reply(file=download(f"{state.model.id}.json", "application/json", write_scenario(state.scenario)))
 
 
-@handler("open-file")
+@action("open-file", about="This file", heavy=True)
 def open_file(state: State) -> Reply:
     try:
-        with compute.heavy():
-            scenario = read_scenario(state.file())
+        scenario = read_scenario(state.file)
     except InputError as error:
-        return Reply(
-            notices=[f"{shorten(state.keys.get('_name', 'The file'))} was not opened, and nothing has changed. {error}"]
-        )
+        return Reply(notices=[f"{shorten(state.file_name)} was not opened, and nothing has changed. {error}"])
     return Reply(patch=replacing(scenario))

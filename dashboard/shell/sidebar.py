@@ -4,14 +4,14 @@ from dash import html
 
 from dashboard import widgets as ui
 from dashboard.figures import base
-from dashboard.panels import Reply, handler
+from dashboard.panels import Reply, panel
 from dashboard.shell.compare import compare_fold
 from dashboard.shell.interventions import interventions_fold
 from dashboard.shell.memory import memory_fold, memory_group
 from dashboard.shell.method import method_fold
-from dashboard.shell.presets import model_picker, preset_picker
+from dashboard.shell.presets import model_picker, preset_picker, reset
 from dashboard.shell.sliders import parameter_slider
-from dashboard.state.link import parameter_key
+from dashboard.state.link import HORIZON, MODEL, START, parameter_key
 from dashboard.state.state import State
 from models.model import Model
 from models.numbers import AMOUNT, DURATION
@@ -19,10 +19,10 @@ from models.numbers import AMOUNT, DURATION
 _GROUPS = ("vaccination", "treatment", "transmission")
 
 
-@handler("controls")
+@panel("controls", "page", MODEL, about="This model", nests=True)
 def update(state: State) -> Reply:
     model = state.model
-    reset = ui.button("Reset", action="reset", title="Reset every value to the model’s default")
+    start_over = ui.button("Reset", reset, title="Reset every value to the model’s default")
     groups = [
         html.Section([ui.row(html.H2(group.capitalize())), *sliders], className="group")
         for group in _GROUPS
@@ -30,7 +30,7 @@ def update(state: State) -> Reply:
     ]
     others = _sliders(model, "other")
     children = [
-        html.Div([model_picker(state), preset_picker(model), reset], className="pickers"),
+        html.Div([model_picker(state), preset_picker(model), start_over], className="pickers"),
         html.Div(
             [html.H2(model.title), ui.hint(model.source.citation if model.source else "")], className="print-only"
         ),
@@ -56,7 +56,7 @@ def _start_fold(model: Model) -> html.Details:
     starts = [
         ui.slider(
             *(
-                f"initial.{name}",
+                START[name],
                 f"{model.symbol(name)}(0)",
                 c.meaning or "Start",
                 c.initial,
@@ -69,7 +69,7 @@ def _start_fold(model: Model) -> html.Details:
         for name, c in model.compartments.items()
     ]
     span = model.horizon_range
-    horizon = ui.slider("t_end", "T", "Horizon", model.t_end, span, DURATION, log_floor=span[0], unit=model.time_units)
+    horizon = ui.slider(HORIZON, "T", "Horizon", model.t_end, span, DURATION, log_floor=span[0], unit=model.time_units)
     return ui.fold(
         "Start and horizon", ui.hint(f"Unit: {model.population_unit}."), *starts, horizon, class_name="fold printed"
     )

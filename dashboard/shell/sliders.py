@@ -1,10 +1,11 @@
 """A parameter's slider, wherever it stands."""
 
 from dashboard import widgets as ui
+from dashboard.state.keys import Text
 from models.model import Model
 
 
-def parameter_slider(model: Model, name: str, key: str) -> ui.Widget:
+def parameter_slider(model: Model, name: str, key: Text) -> ui.Widget:
     parameter = model.parameters[name]
     return ui.slider(
         key,

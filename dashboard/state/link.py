@@ -7,24 +7,35 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from dashboard.state.keys import RESERVED, Group, Keys, Text, union
 from models.definition import MAX_DEFINITION
 from models.errors import InputError, shorten
 from models.numbers import exact
 from models.scenario import Scenario
 
-# Links must open for good, so this list cannot grow: every later key has a dot in it.
-RESERVED = ("model", "definition", "alpha", "t_end", "tau", "method", "view", "version")
+MODEL_ID, DEFINITION = Text("model"), Text("definition")
+ORDER, UNLINKED = Text("alpha"), Group("alpha")
+HORIZON, TAU = Text("t_end"), Text("tau")
+METHOD, METHOD_SETTINGS = Text("method"), Group("method")
+START, INTERVENTIONS = Group("initial"), Group("interventions")
+PINS = Group("pin")
+_SPELT_OUT = Group("parameters")
 
-# Patterns of keys, for Python and for the browser.
-MODEL_KEYS = r"^(model|definition)$"
-SCENARIO_KEYS = r"^(?!_|view$)([^.]+$|(alpha|initial|parameters|method|interventions)\.)"
-UNLINKED_KEYS = r"^alpha\."
+MODEL = MODEL_ID | DEFINITION
+ORDERS = ORDER | UNLINKED
+PARAMETERS = _SPELT_OUT | Keys(bare=True)
+VALUES = union([ORDERS, PARAMETERS, START, HORIZON, TAU, METHOD, METHOD_SETTINGS, INTERVENTIONS, Text("version")])
+SCENARIO = MODEL | VALUES
 
 _INTERVENTION = re.compile(r"interventions\.([1-9][0-9]{0,2})\.(?:(start|end)|parameters\.([^.]+))")
 
 
-def parameter_key(name: str) -> str:
-    return f"parameters.{name}" if name in RESERVED else name
+def parameter_key(name: str) -> Text:
+    return _SPELT_OUT[name] if name in RESERVED else Text(name, in_group=True)
+
+
+def changed_parameters(intervention: int | str) -> Group:
+    return INTERVENTIONS.part(intervention).part("parameters")
 
 
 def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
@@ -79,7 +90,7 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
     else:
         keys["alpha"] = exact(scenario.alpha)
     numbers = [
-        (parameter_key(name), value, model.parameters[name].default) for name, value in scenario.parameters.items()
+        (parameter_key(name).name, value, model.parameters[name].default) for name, value in scenario.parameters.items()
     ]
     numbers += [
         (f"initial.{name}", value, model.compartments[name].initial) for name, value in scenario.initial.items()

@@ -2,8 +2,9 @@
 
 from urllib.parse import parse_qsl
 
-from dashboard.panels import Reply, handler, patch
-from dashboard.state.options import OPTIONS
+from dashboard.panels import Reply, action, patch
+from dashboard.state.link import SCENARIO
+from dashboard.state.options import link_options
 from dashboard.state.state import State
 from models.errors import InputError, shorten, suggest
 from models.numbers import exact
@@ -14,9 +15,9 @@ MAX_COMPLAINTS = 12
 _ADDED_BY_MAIL_AND_CHAT = ("utm_", "fbclid", "gclid")
 
 
-@handler("open")
+@action("open", about="This link")
 def open_link(state: State) -> Reply:
-    pairs = parse_qsl(state.keys.get("_link", "").replace("&amp;", "&"), keep_blank_values=True, errors="replace")
+    pairs = parse_qsl(state.link.replace("&amp;", "&"), keep_blank_values=True, errors="replace")
     keys = {key: text for key, text in pairs[:MAX_PARTS] if not key.startswith(_ADDED_BY_MAIL_AND_CHAT)}
     faults = [InputError(shorten(key), "is given twice; the last one counts") for key in _repeated(pairs[:MAX_PARTS])]
     while (fault := _first_fault(keys)) is not None:
@@ -42,15 +43,15 @@ def _repeated(pairs: list[tuple[str, str]]) -> list[str]:
 
 
 def _first_fault(keys: dict[str, str]) -> InputError | None:
-    state = State(_with_model(keys))
+    state, options = State(_with_model(keys)), link_options()
     try:
         model = state.scenario.spec
         state.pins()
         pinned = {f"pin.{number}.{key}" for number, pin in state.pin_keys().items() for key in pin}
-        for key in [key for key in keys if key not in state.scenario_keys and key not in pinned]:
-            if key not in OPTIONS:
-                raise InputError(shorten(key), f"is not a known setting. {suggest(key, OPTIONS)}")
-            OPTIONS[key].check(keys[key], model)
+        for key in [key for key in keys if key not in SCENARIO and key not in pinned]:
+            if key not in options:
+                raise InputError(shorten(key), f"is not a known setting. {suggest(key, options)}")
+            options[key].check(keys[key], model)
     except InputError as error:
         return error
     return None

@@ -1,9 +1,10 @@
-"""Keys of the state that belong to a view, not to the scenario. Declaring one makes it a valid part of a link."""
+"""The choices in a view. Declaring one makes it a valid part of a link."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
+from dashboard.state.keys import DECLARED, PRIVATE, Key, Keys
+from dashboard.state.link import MODEL
 from dashboard.state.state import State
 from dashboard.widgets import Options, Widget, choice
 from models.errors import InputError, shorten, suggest
@@ -11,31 +12,32 @@ from models.model import Model
 
 _Value = TypeVar("_Value")
 
-OPTIONS: dict[str, "Option[Any]"] = {}
 
+class Option(Key[_Value]):
+    """`parse` raises a ValueError with the reason; the text is None where the key is absent.
 
-@dataclass(frozen=True)
-class Option(Generic[_Value]):
-    """`parse` raises a ValueError with the reason; the text is None where the key is absent."""
+    Reading one reads the model too. Unless `depends_on` says otherwise, another model clears it.
+    """
 
-    key: str
-    parse: Callable[[str | None, Model], _Value]
-
-    def __post_init__(self) -> None:
-        OPTIONS[self.key] = self
+    def __init__(
+        self, name: str, parse: Callable[[str | None, Model], _Value], depends_on: Sequence[Keys] = (MODEL,)
+    ) -> None:
+        super().__init__(name, depends_on=depends_on)
+        self.parse = parse
 
     def check(self, text: str, model: Model) -> _Value:
         try:
             return self.parse(text, model)
         except ValueError as error:
-            raise InputError(self.key, str(error)) from None
+            raise InputError(self.name, str(error)) from None
 
     def read(self, state: State) -> _Value:
         """A value that was made for another model gives way to the default, as it does in the control."""
+        text, model = state.text(self), state.model
         try:
-            return self.parse(state.keys.get(self.key), state.model)
+            return self.parse(text, model)
         except ValueError:
-            return self.parse(None, state.model)
+            return self.parse(None, model)
 
 
 class Pick(Option[str]):
@@ -43,15 +45,16 @@ class Pick(Option[str]):
 
     def __init__(
         self,
-        key: str,
+        name: str,
         label: str,
         options: Options | Callable[[Model], Options],
         default: Callable[[Model], str | None] = lambda _: None,
+        depends_on: Sequence[Keys] = (MODEL,),
     ) -> None:
         self.label = label
         self.options = options if callable(options) else lambda _: options
         self.default = default
-        super().__init__(key, self._parse)
+        super().__init__(name, self._parse, depends_on)
 
     def _parse(self, text: str | None, model: Model) -> str:
         values: Sequence[str] = [value for value, _ in self.options(model)]
@@ -62,10 +65,14 @@ class Pick(Option[str]):
         return text
 
     def control(self, model: Model, kind: str = "select", **props: Any) -> Widget:
-        return choice(self.key, self.label, self.options(model), self.parse(None, model), kind=kind, **props)
+        return choice(self, self.label, self.options(model), self.parse(None, model), kind=kind, **props)
 
 
 OFF_ON = (("off", "Off"), ("on", "On"))
+
+
+def link_options() -> dict[str, Option[Any]]:
+    return {name: key for name, key in DECLARED.items() if isinstance(key, Option) and not name.startswith(PRIVATE)}
 
 
 def parameter_options(model: Model) -> Options:

@@ -1,26 +1,27 @@
 """The keys that came with a request, read on demand."""
 
 import base64
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
-from dashboard.compute import heavy
-from dashboard.state.link import SCENARIO_KEYS, scenario_from_keys, unpack_definition
+from dashboard import compute
+from dashboard.state.keys import Key, Keys
+from dashboard.state.link import DEFINITION, MODEL_ID, PINS, SCENARIO, scenario_from_keys, unpack_definition
 from models.errors import InputError
 from models.model import Model
 from models.registry import get_model
 from models.scenario import Scenario
-from solvers.analysis.threshold import formula_holds
-from solvers.program.system import compile_system
 
 MAX_PINS = 4
-PIN_KEYS = r"^pin\."
 MAX_PIN_NAME = 60
 
-_SCENARIO = re.compile(SCENARIO_KEYS)
-_PIN = re.compile(r"pin\.([1-9])\.(.+)")
+_unpacked = lru_cache(maxsize=32)(unpack_definition)
+
+
+class UndeclaredRead(Exception):
+    """A handler has read a key that it does not declare, and that the page would therefore never send."""
 
 
 @dataclass(frozen=True)
@@ -31,45 +32,59 @@ class Pin:
 
 
 class State:
-    def __init__(self, keys: Mapping[str, str]) -> None:
-        self.keys = keys
+    """Only the `declared` keys can be read; without a declaration, all can."""
+
+    def __init__(self, keys: Mapping[str, str], declared: Keys | None = None) -> None:
+        self._keys = keys
+        self._declared = declared
         # Not a cached_property: before Python 3.12 that takes one lock for all requests.
         self._scenario: Scenario | None = None
 
-    @property
-    def model(self) -> Model:
-        if "definition" in self.keys:
-            return _own_model(self.keys["definition"])
-        return get_model(self.keys.get("model", ""))
+    def text(self, key: Key[Any]) -> str | None:
+        if self._declared is not None and key.name not in self._declared:
+            raise UndeclaredRead(key)
+        return self._keys.get(key.name)
+
+    def select(self, keys: Keys) -> dict[str, str]:
+        if self._declared is not None and not self._declared.covers(keys):
+            raise UndeclaredRead(keys)
+        return {key: text for key, text in self._keys.items() if key in keys}
+
+    def __contains__(self, key: Key[Any]) -> bool:
+        return self.text(key) is not None
+
+    def changed(self, keys: Mapping[str, str]) -> "State":
+        return State({**self._keys, **keys}, self._declared)
 
     @property
-    def scenario_keys(self) -> dict[str, str]:
-        return {key: text for key, text in self.keys.items() if _SCENARIO.match(key)}
+    def definition(self) -> str | None:
+        """The text of the user's own model."""
+        packed = DEFINITION.read(self)
+        return None if packed is None else _unpacked(packed)
+
+    @property
+    def model(self) -> Model:
+        text = self.definition
+        return get_model(MODEL_ID.read(self) or "") if text is None else compute.own_model(text)
 
     @property
     def scenario(self) -> Scenario:
         if self._scenario is None:
-            if "definition" in self.keys:
-                _own_model(self.keys["definition"])
-            self._scenario = scenario_from_keys(self.scenario_keys)
+            self._scenario = self.scenario_of(SCENARIO)
         return self._scenario
 
-    @property
-    def value(self) -> str:
-        """The argument of an action."""
-        return self.keys.get("_value", "")
-
-    def file(self, key: str = "_file") -> bytes:
-        try:
-            return base64.b64decode(self.keys.get(key, ""), validate=True)
-        except ValueError:
-            raise InputError("file", "did not arrive whole") from None
+    def scenario_of(self, part: Keys) -> Scenario:
+        """The scenario with defaults for all that is not in `part`."""
+        if (text := self.definition) is not None:
+            compute.own_model(text)
+        return scenario_from_keys(self.select(part))
 
     def pin_keys(self) -> dict[int, dict[str, str]]:
         found: dict[int, dict[str, str]] = {}
-        for key, text in self.keys.items():
-            if match := _PIN.fullmatch(key):
-                found.setdefault(int(match[1]), {})[match[2]] = text
+        for key, text in PINS.read(self).items():
+            number, _, rest = key.partition(".")
+            if rest and number in list("123456789"):
+                found.setdefault(int(number), {})[rest] = text
         return dict(sorted(found.items()))
 
     def pins(self) -> list[Pin]:
@@ -79,20 +94,36 @@ class State:
                 raise InputError(f"pin.{number}", f"there are only pins 1 to {MAX_PINS}")
             name = keys.pop("name", "").strip()[:MAX_PIN_NAME] or f"Pin {number}"
             try:
-                for key in keys.keys() - State(keys).scenario_keys.keys():
-                    raise InputError(key, "is not a known part of a scenario")
+                for key in keys:
+                    if key not in SCENARIO:
+                        raise InputError(key, "is not a known part of a scenario")
                 pins.append(Pin(number, name, State(keys).scenario))
             except InputError as error:
                 raise error.within(f"pin.{number}") from None
         return pins
 
+    # What follows comes with one request, and is no part of the page's state.
 
-@lru_cache(maxsize=32)
-def _own_model(packed: str) -> Model:
-    """A user's model. Reading a new one and deriving its formulas is heavy work; after that it is as quick as any."""
-    with heavy():
-        model = Scenario.from_dict({"definition": unpack_definition(packed)}).spec
-        compile_system(model)
-        if not model.is_forced:
-            formula_holds(model)
-    return model
+    @property
+    def value(self) -> str:
+        """The argument of an action."""
+        return self._keys.get("_value", "")
+
+    @property
+    def link(self) -> str:
+        return self._keys.get("_link", "")
+
+    @property
+    def file(self) -> bytes:
+        return decoded_file(self._keys.get("_file", ""))
+
+    @property
+    def file_name(self) -> str:
+        return self._keys.get("_name", "The file")
+
+
+def decoded_file(text: str) -> bytes:
+    try:
+        return base64.b64decode(text, validate=True)
+    except ValueError:
+        raise InputError("file", "did not arrive whole") from None

@@ -10,10 +10,11 @@ from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
-from dashboard.panels import Reply, handler
-from dashboard.shell.method import method_name
+from dashboard.figures.method import method_name
+from dashboard.panels import Reply, panel
 from dashboard.shell.verdict import verdict_panel
-from dashboard.state.link import SCENARIO_KEYS
+from dashboard.state.keys import union
+from dashboard.state.link import SCENARIO
 from dashboard.state.options import OFF_ON, Option, Pick, compartment_options
 from dashboard.state.state import State
 from models.errors import InputError
@@ -53,6 +54,7 @@ STEP = Option("methods.step", lambda text, model: DURATION.check(text or _defaul
 COUNT = Option("methods.terms", lambda text, _: term_count(text or DEFAULT_TERMS))
 SHOW = Pick("methods.show", "Show", compartment_options, lambda model: next(iter(model.infected), None))
 CLOCK = Pick("methods.time", "Time axis", [("linear", "Linear time"), ("log", "Log time")])
+_CHOSEN = union([SCENARIO, STEP, COUNT, *SWITCHES.values()])  # what `_chosen` reads
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,8 @@ def layout(state: State) -> list[ui.Children]:
     controls = html.Div(
         [
             ui.row(*(switch.control(model, "switch") for switch in SWITCHES.values())),
-            ui.slider(STEP.key, "h", "Step", step, span, DURATION, log_floor=span[0], unit=model.time_units),
-            ui.slider(COUNT.key, "K", "Terms after the first", DEFAULT_TERMS, (1, 20), TERMS, whole=True),
+            ui.slider(STEP, "h", "Step", step, span, DURATION, log_floor=span[0], unit=model.time_units),
+            ui.slider(COUNT, "K", "Terms after the first", DEFAULT_TERMS, (1, 20), TERMS, whole=True),
         ],
         className="method-controls",
     )
@@ -88,20 +90,13 @@ def layout(state: State) -> list[ui.Children]:
         ui.plot("error-step", "Each method’s error against its step", "low"),
         ui.notes("ladder-notes"),
     )
-    watched = rf"{SCENARIO_KEYS}|^methods\.(?!show|time)"
-    errors = html.Div([by_time, ui.panel("ladder", by_step, watched, "heavy", lazy=True)], className="pair")
+    errors = html.Div([by_time, update_ladder.around(by_step)], className="pair")
     about = ui.table(
         "The methods", "prose", header=["Method", "What it does"], rows=[[m.label, m.summary] for m in METHODS.values()]
     )
     return [
         verdict_panel(),
-        ui.panel(
-            "methods",
-            [curves, ui.text(_WHY, class_name="card"), errors],
-            rf"{SCENARIO_KEYS}|^methods\.",
-            "heavy",
-            class_name="stack",
-        ),
+        update.around([curves, ui.text(_WHY, class_name="card"), errors], "stack"),
         ui.card(
             "The methods",
             [],
@@ -132,7 +127,7 @@ def _ladder(scenario: Scenario) -> tuple[StepError, ...]:
     return compute.cached_heavy(("ladder", compute.run_key(scenario)), lambda: error_by_step(scenario))
 
 
-@handler("methods")
+@panel("methods", "heavy", _CHOSEN | SHOW | CLOCK, about="This comparison of methods")
 def update(state: State) -> Reply:
     truth = compute.trajectories(state.scenario.replace(method={}))
     trials, notes = {}, [truth.failure] if truth.failure else []
@@ -226,7 +221,7 @@ def _errors_by_time(scenario: Scenario, trials: dict[str, Trial]) -> Figure:
     return base.figure(data, _log_time(scenario, trials), _error_axis(), (scenario.spec.id, scenario.t_end))
 
 
-@handler("ladder")
+@panel("ladder", "heavy", _CHOSEN, about="The comparison of step sizes", lazy=True)
 def update_ladder(state: State) -> Reply:
     data, notes, step = [], [], STEP.read(state)
     for name, scenario in _chosen(state).items():

@@ -1,17 +1,20 @@
 """Papers: each source's printed values, tables and figures beside the recomputed ones."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from dash import html
 
-from dashboard import compute
+from dashboard import compute, panels
 from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.figures.base import Figure, packed, plain
-from dashboard.panels import Reply, handler
+from dashboard.panels import Reply
 from dashboard.shell.presets import replacing
-from dashboard.state.link import MODEL_KEYS
+from dashboard.state.link import MODEL, SCENARIO
 from dashboard.state.options import Pick
 from dashboard.state.state import State
+from dashboard.views.explore.options import OVERLAY, SHOW
 from models.errors import InputError
 from models.model import Model
 from models.numbers import rounded
@@ -33,29 +36,28 @@ def _sources() -> dict[str, str]:
 SOURCE = Pick(
     "papers.source", "Paper", lambda _: list(_sources().items()), lambda m: m.id if m.id in _sources() else None
 )
-_WATCHED = rf"{MODEL_KEYS}|^papers\.source$"
+_WATCHED = MODEL | SOURCE
 
 
 def layout(state: State) -> list[ui.Children]:
     model = state.model
     note = ui.hint("Everything here is recomputed with the paper’s own values; the sliders do not change it.")
-    return [ui.row(SOURCE.control(model), note), ui.panel("paper", ui.stack(id="paper"), _WATCHED, "page", nests=True)]
+    return [ui.row(SOURCE.control(model), note), show_paper.around(ui.stack(id="paper"))]
 
 
-@handler("paper")
+@panels.panel("paper", "page", _WATCHED, about="This paper", nests=True)
 def show_paper(state: State) -> Reply:
     model = get_model(SOURCE.read(state))
     assert model.paper is not None and model.source is not None
 
-    def lazy(name: str, index: int) -> ui.Widget:
-        slot = html.Div(id=f"{name}-{index}", className="awaited")
-        return ui.panel(name, slot, _WATCHED, "heavy", lazy=True, value=str(index))
+    def lazy(part: panels.Panel, index: int) -> ui.Widget:
+        return part.around(html.Div(id=f"{part.name}-{index}", className="awaited"), value=str(index))
 
     children = [
         ui.card(model.source.short, [], ui.text(model.source.citation), ui.hint(model.source.note), class_name="stack"),
-        lazy("paper-values", 0),
-        *(lazy("paper-figure", index) for index in range(len(model.paper.figures))),
-        *(lazy("paper-table", index) for index in range(len(model.paper.tables))),
+        lazy(show_values, 0),
+        *(lazy(show_figure, index) for index in range(len(model.paper.figures))),
+        *(lazy(show_table, index) for index in range(len(model.paper.tables))),
     ]
     return Reply({"paper": {"children": children}})
 
@@ -66,12 +68,12 @@ def _place(state: State) -> tuple[Model, int]:
     return get_model(SOURCE.read(state)), int(state.value)
 
 
-def _open(label: str, scenario: Scenario, about: str, **options: str) -> ui.Widget:
-    change = replacing(scenario, view=None, **{f"explore.{key}": value for key, value in options.items()})
+def _open(label: str, scenario: Scenario, about: str, options: Mapping[str, str] = {}) -> ui.Widget:
+    change = replacing(scenario, SCENARIO, view=None, **options)
     return ui.button(label, patch=change, title=f"{label}: {about}", className="small", top=True)
 
 
-@handler("paper-values")
+@panels.panel("paper-values", "heavy", _WATCHED, about="This list of values", lazy=True)
 def show_values(state: State) -> Reply:
     model, _ = _place(state)
     found = compute.cached_heavy(("comparisons", model.id), lambda: comparisons(model))
@@ -88,7 +90,7 @@ def show_values(state: State) -> Reply:
     )
 
 
-@handler("paper-table")
+@panels.panel("paper-table", "heavy", _WATCHED, about="This table", lazy=True)
 def show_table(state: State) -> Reply:
     model, index = _place(state)
     data = compute.cached_heavy(("paper table", model.id, index), lambda: table_data(model, index))
@@ -112,15 +114,15 @@ def show_table(state: State) -> Reply:
     return Reply({f"paper-table-{index}": {"children": card}})
 
 
-@handler("paper-figure")
+@panels.panel("paper-figure", "heavy", _WATCHED, about="This figure", lazy=True)
 def show_figure(state: State) -> Reply:
     model, index = _place(state)
     data = compute.cached_heavy(("paper figure", model.id, index), lambda: figure_data(model, index))
     method = METHODS[data.method].label  # type: ignore[index]
     curves = [curve for panel in data.panels for curve in panel.curves]
     by_paper = next(curve.scenario for curve in curves if curve.method == data.method)
-    shown = {"show": data.panels[0].compartment} if len(data.panels) == 1 and data.panels[0].compartment else {}
-    options = shown | ({"overlay": "family"} if len({curve.scenario.orders for curve in curves}) > 1 else {})
+    shown = {SHOW.name: data.panels[0].compartment} if len(data.panels) == 1 and data.panels[0].compartment else {}
+    options = shown | ({OVERLAY.name: "family"} if len({curve.scenario.orders for curve in curves}) > 1 else {})
     wide = "wide low" if len(data.panels) == 1 else "low"
     plots = [
         ui.plot(
@@ -136,8 +138,8 @@ def show_figure(state: State) -> Reply:
     card = ui.card(
         f"{data.name}: {data.title}",
         [
-            _open("Open in Explore", data.scenario, data.name, **options),
-            _open(f"Open with {method}", by_paper, data.name, **options),
+            _open("Open in Explore", data.scenario, data.name, options),
+            _open(f"Open with {method}", by_paper, data.name, options),
         ],
         html.Div(plots, className="pair" if len(plots) > 1 else None),
         ui.notes(class_name="warning", items=list(dict.fromkeys(cautions))),

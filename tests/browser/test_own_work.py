@@ -1,12 +1,15 @@
 """A user's own model and own data."""
 
+from xml.etree import ElementTree
+
 import pytest
 from playwright.sync_api import expect
 
+from dashboard.state.link import pack_definition
 from solvers import simulate
 from tests.browser.driver import CALLBACKS
 from tests.browser.test_explore import assert_shows
-from tests.support import custom, scenario
+from tests.support import case_text, custom, scenario
 
 
 def write(page, text):
@@ -128,3 +131,37 @@ def test_a_pasted_table_and_a_broken_file(visit):
     page.choose("“cases” is", "New infections")
     page.click("Fit")
     assert "after a gap" in page.text("#fit-question")
+
+
+def test_templates_and_control_characters_in_a_label_stay_text(visit):
+    text = case_text("models/huge-constants.toml").replace("e300", "").replace("e-300", "")
+    text = text.replace("I={", r'I={meaning="a %{y} $b$ \u0001c",')
+    page = visit(f"#definition={pack_definition(text)}")
+    assert "a %{y} $b$" in page.page.locator("#trajectories").text_content()
+    exported = ElementTree.fromstring(page.download("Save “The compartments over time” as SVG"))
+    assert "a %{y} $b$" in "".join(exported.itertext())
+
+
+def test_marked_symbols_are_typeset_apart(visit):
+    symbols = ["β", "β′", "β*", "β″", "β̂", "β_h", "β^h", "β+", "β%", "β_h′"]
+    names = [f"b{number}" for number in range(len(symbols))]
+    flows = ", ".join(f'{{ to = "X{name}", rate = "{name}" }}' for name in names)
+    lines = [
+        f"compartments.X{n} = {{}}\nparameters.{n} = {{ default = 1, symbol = '{s}' }}"
+        for n, s in zip(names, symbols, strict=True)
+    ]
+    page = visit("?view=editor")
+    write(page, "\n".join([f"flows = [{flows}]", *lines]))
+    sides = page.page.locator("#equations [data-mml-node=mtr] > [data-mml-node=mtd]:last-child")
+    expect(sides).to_have_count(len(symbols))
+    drawn = sides.evaluate_all("(all) => all.map((side) => side.innerHTML)")
+    assert len(set(drawn)) == len(symbols) and page.page.locator("[data-mjx-error]").count() == 0
+
+
+def test_formulas_that_take_too_long_are_asked_for_once(visit):
+    page, asked = visit(f"?view=thresholds#definition={pack_definition(case_text('models/huge-constants.toml'))}"), []
+    page.page.on("request", lambda request: asked.append('"formulas"' in (request.post_data or "")))
+    page.show("[data-panel=formulas]")
+    assert "too large to show" in page.text("#r0-formula")
+    page.type("alpha", "0.9")
+    assert sum(asked) == 1

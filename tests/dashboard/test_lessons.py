@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 import numpy as np
 import pytest
 
-from dashboard.state.link import SCENARIO_KEYS, scenario_from_keys
+from dashboard.state.link import SCENARIO, scenario_from_keys
 from dashboard.views.lessons.library import lessons
 from solvers import analyze, simulate
 from solvers.analysis.controls import remedies
@@ -16,7 +16,7 @@ NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?!\w)")
 
 
 def recompute(keys, quantity):
-    chosen = scenario_from_keys({key: text for key, text in keys.items() if re.match(SCENARIO_KEYS, key)})
+    chosen = scenario_from_keys({key: text for key, text in keys.items() if key in SCENARIO})
     match quantity.split():
         case ["R0" | "R_C" as name]:
             return getattr(analyze(chosen), name)

@@ -25,7 +25,7 @@ SIDEBAR = [
     "pin",
 ]
 EXPLORE = ["explore", "samples", "equations", "editor", "methods", "ladder"]
-THRESHOLDS = ["bifurcation", "regimes", "remedies", "sensitivity", "matrices", "portrait"]
+THRESHOLDS = ["bifurcation", "regimes", "remedies", "sensitivity", "formulas", "matrices", "portrait"]
 
 
 def stages(count):
@@ -110,7 +110,9 @@ def test_no_handler_breaks_on_nonsense(ask, name):
     nonsense = ["", "-1", "9" * 5000, "NaN", "[" * 2000, "{}", "1 beta", "\0", "²"]
     private = ["_value", "_file", "_link", "_editor.text", "_fit.file", "_fit.problem", "_fit.progress", "_fit.running"]
     for text in nonsense:
-        assert "went wrong" not in str(ask(name, dict.fromkeys(private, text), t_end="1").get("problem")), text
+        assert ask(name, dict.fromkeys(private, text), t_end="1").get("problem", {}).get("kind") in (None, "input"), (
+            text
+        )
 
 
 @pytest.mark.parametrize(
@@ -184,5 +186,5 @@ def test_thinning_keeps_every_peak():
 
 
 def test_r0_as_a_formula(ask):
-    latex = str(ask("matrices", model="hbv-sir")["parts"]["r0-formula"]).replace("\\\\", "\\")
+    latex = str(ask("formulas", model="hbv-sir")["parts"]["r0-formula"]).replace("\\\\", "\\")
     assert r"\frac{{S}^* a \left(1 - \mu _{1}\right)}{b + d_{0} + d_{1} + \mu _{2}}" in latex

@@ -1,17 +1,21 @@
 import gzip
+import http.client
 import json
 import re
 import threading
 
 import brotli
 import pytest
+from flask import request
 from werkzeug.exceptions import TooManyRequests
 
 from dashboard import compute
 from dashboard.app import create_app
 from dashboard.server import workload
+from dashboard.server.serving import waitress_server
 from dashboard.server.settings import Settings
 from tests.callbacks import URL, ask_through, body
+from tests.servers import free_port
 
 GOOD = body("explore", {"model": "pertussis-sirv"})
 
@@ -30,7 +34,6 @@ def changed(**value):
         ("9" * 100_000, 400, "not valid JSON"),
         (" " * 3_000_000, 413, "larger than 2 MB"),
         (json.dumps(GOOD | {"output": "other.data"}), 400, "no such callback"),
-        (json.dumps(GOOD | {"streamDownlink": {}}), 400, "streamDownlink: is not a known field"),
         (changed(state={"beta": float("nan")}), 400, "state.beta: must be text"),
         (changed(state={"beta": {"a": [[1]]}}), 400, "state.beta: must be text"),
         (changed(state={str(n): "1" for n in range(3000)}), 400, "at most 2000"),
@@ -42,6 +45,29 @@ def changed(**value):
 def test_a_malformed_request_is_refused_in_plain_words(client, data, status, message):
     response = client.post(URL, data=data, content_type="application/json")
     assert response.status_code == status and message in response.json["error"]
+
+
+@pytest.mark.parametrize("field", ["sentAt", "streamDownlink", "streamCancel", "state"])
+def test_other_fields_of_the_envelope_are_ignored(client, field):
+    extra = {field: [{"id": "x", "property": "y", "value": 1}]}
+    later = GOOD | extra | {"outputs": GOOD["outputs"] | extra, "inputs": [GOOD["inputs"][0] | extra]}
+    assert client.post(URL, json=later).json == client.post(URL, json=GOOD).json
+
+
+@pytest.mark.parametrize(("proxies", "seen"), [(0, "127.0.0.1"), (1, "192.0.2.7")])
+def test_waitress_trusts_as_many_proxies_as_are_set(proxies, seen):
+    settings = Settings(proxies=proxies, port=free_port())
+    server = create_app(settings).server
+    server.add_url_rule("/address", view_func=lambda: request.remote_addr)
+    listener = waitress_server(server, settings)
+    connection = http.client.HTTPConnection("127.0.0.1", settings.port, timeout=20)
+    connection.request("GET", "/address", headers={"X-Forwarded-For": "198.51.100.1, 192.0.2.7"})
+    for _ in range(20):
+        listener.asyncore.loop(timeout=0.01, map=listener._map, count=1)
+    assert connection.getresponse().read().decode() == seen
+    connection.close()
+    listener.task_dispatcher.shutdown()
+    listener.close()
 
 
 def test_a_compressed_body_is_refused(client):
@@ -98,11 +124,11 @@ def test_a_drags_reply_travels_at_half_its_size(client, encoding, unpack):
 
 
 def test_solver_calls_are_cached_and_the_cache_is_bounded(monkeypatch):
+    ask = ask_through(create_app(Settings(cache_entries=8)).server.test_client())
     calls, solve = [], compute.caputo.solve
     monkeypatch.setattr(
         compute.caputo, "solve", lambda scenario, *a, **k: calls.append(scenario.alpha) or solve(scenario, *a, **k)
     )
-    ask = ask_through(create_app(Settings(cache_entries=8)).server.test_client())
     first = ask("explore", alpha="0.5")
     assert ask("explore", alpha="1/2") == first and calls == [0.5]
     for step in range(5):
@@ -135,9 +161,10 @@ def test_heavy_work_is_rationed_by_address_and_sliders_are_not():
 
 
 def test_many_light_solves_in_one_request_count_as_heavy(monkeypatch):
-    monkeypatch.setattr(workload, "LIGHT_BUDGET", -1)
+    monkeypatch.setattr(compute, "LIGHT_BUDGET", -1)
     client = create_app(Settings(heavy_burst=1e-6, heavy_share=1e-6)).server.test_client()
-    assert client.post(URL, json=GOOD).status_code == 429
+    assert client.post(URL, json=GOOD).status_code == 200  # which uses the allowance up
+    assert client.post(URL, json=body("explore", {"model": "classic-sir"})).status_code == 429
 
 
 def test_a_class_behind_one_address_gets_through():
@@ -159,7 +186,7 @@ def test_heavy_work_cannot_take_every_thread(monkeypatch):
             refused.set()
 
     threads = [threading.Thread(target=work) for _ in range(2)]
-    with gate.heavy("a"), gate.heavy("a"):
+    with gate.heavy("a"):
         for thread in threads:
             thread.start()
         assert refused.wait(5)

@@ -116,3 +116,33 @@ def test_a_host_adds_a_folder_of_models(tmp_path, monkeypatch):
     (tmp_path / "twin.toml").write_text(TEMPLATE.replace("gamma*I", "g*I"), encoding="utf-8")
     with pytest.raises(ValueError, match=r"^twin\.toml: flows\.2\.rate: .*\(line 13\)"):
         load()
+
+
+SMALL = 'flows = [{ from = "S", rate = "S" }]\n[compartments]\nS = { initial = 1 }\n'
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n"])
+def test_any_line_ends_will_do(end):
+    assert list(parse_definition(SMALL.replace("\n", end)).compartments) == ["S"]
+    with pytest.raises(InputError, match=r"\(line 3\)"):
+        parse_definition(SMALL.replace("= 1", "= -1").replace("\n", end))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            SMALL + "".join(f"X{n} = {{}}\n" for n in range(24)),
+            "compartments: there can be at most 24, and here are 25",
+        ),
+        ("flows = []\ncompartments.S = {}", "flows: there must be at least 1"),
+        (f"orders = {[1] * 7}\n{SMALL}", "orders: there can be at most 6, and here are 7"),
+        (f"title = '{'a' * 121}'\n{SMALL}", "title: can be at most 120 characters long"),
+        (f"id = 'My Model'\n{SMALL}", "id: must be at most 40 lower-case letters"),
+        (f"position = 'first'\n{SMALL}", "position: must be a whole number"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_limits_are_in_our_words(text, message):
+    with pytest.raises(InputError, match=f"^{message}"):
+        parse_definition(text)

@@ -40,6 +40,7 @@ def test_a_scenario_is_a_frozen_value():
         ({"model": "pertusis-sirv"}, "model: .*Did you mean pertussis-sirv"),
         ({"model": None}, "model: is required"),
         ({"model": ["x"]}, "model: "),
+        ({"interventions": [{"start": 1, "parameters": {"beta": 1}}] * 9}, "interventions: there can be at most 8"),
         ({"alpha": 0}, "alpha: must be at least"),
         ({"alpha": 1.1}, "alpha: must be at most 1"),
         ({"alpha": True}, "alpha: must be a number"),

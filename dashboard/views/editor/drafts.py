@@ -3,29 +3,31 @@
 import re
 from pathlib import Path
 
-from dashboard import compute
-from dashboard.panels import Reply, download, handler, patch
+from dashboard.panels import Reply, action, download, patch
 from dashboard.shell.presets import replacing
-from dashboard.state.link import unpack_definition
+from dashboard.state.keys import Text
+from dashboard.state.link import MODEL
 from dashboard.state.state import State
 from models.definition import MAX_DEFINITION, parse_definition
 from models.errors import InputError, shorten
 from models.registry import catalog, get_model
 from models.scenario import Scenario
-from models.text import decode_text
+from models.text import decode_text, plain_line_ends
 
-TEXT = "_editor.text"
-BEFORE = "_editor.before"
-SENT = r"^(model|definition|alpha|_editor\..*)$"
+TEXT = Text("_editor.text")
+BEFORE = Text("_editor.before")
+DRAFT = TEXT | MODEL  # what `draft_of` reads
 TEMPLATE, IN_USE = "*template", "*in-use"
 
 
 def draft_of(state: State) -> str:
-    return state.keys[TEXT] if TEXT in state.keys else text_in_use(state)
+    draft = TEXT.read(state)
+    return text_in_use(state) if draft is None else draft
 
 
 def text_in_use(state: State) -> str:
-    return unpack_definition(state.keys["definition"]) if "definition" in state.keys else _copy_of(state.model.id)
+    own = state.definition
+    return _copy_of(state.model.id) if own is None else plain_line_ends(own)
 
 
 def _copy_of(model_id: str) -> str:
@@ -38,46 +40,45 @@ def _copy_of(model_id: str) -> str:
 
 def _replace_draft(state: State, text: str) -> Reply:
     """The text that it replaces can be brought back."""
-    return Reply(patch=patch({TEXT: text} | ({BEFORE: state.keys[TEXT]} if state.keys.get(TEXT, text) != text else {})))
+    before = TEXT.read(state)
+    return Reply(patch=patch({TEXT.name: text} | ({} if before in (None, text) else {BEFORE.name: before})))
 
 
-@handler("editor-start")
+@action("editor-start", DRAFT, about="This model")
 def start_from(state: State) -> Reply:
     if state.value == TEMPLATE:
         return _replace_draft(state, (Path(__file__).parent / "template.toml").read_text("utf-8"))
     return _replace_draft(state, text_in_use(state) if state.value == IN_USE else _copy_of(state.value))
 
 
-@handler("editor-undo")
+@action("editor-undo", TEXT | BEFORE, about="This text")
 def bring_back(state: State) -> Reply:
-    return _replace_draft(state, state.keys.get(BEFORE, ""))
+    return _replace_draft(state, BEFORE.read(state) or "")
 
 
-@handler("editor-open")
+@action("editor-open", TEXT, about="This file")
 def open_file(state: State) -> Reply:
     try:
-        text = decode_text(state.file())
+        text = decode_text(state.file)
         if len(text) > MAX_DEFINITION or "\0" in text:
             raise InputError("file", f"is not a text of at most {MAX_DEFINITION} characters")
     except InputError as error:
-        return Reply(notices=[f"{shorten(state.keys.get('_name', 'The file'))} was not opened. {error}"])
+        return Reply(notices=[f"{shorten(state.file_name)} was not opened. {error}"])
     return _replace_draft(state, text)
 
 
-@handler("editor-save")
+@action("editor-save", DRAFT, about="This model", heavy=True)
 def save_file(state: State) -> Reply:
     """A text with a mistake is saved too: it is the user's work."""
     text = draft_of(state)
     try:
-        with compute.heavy():
-            name = parse_definition(text).id
+        name = parse_definition(text).id
     except InputError:
         name = "my-model"
     return Reply(file=download(f"{name}.toml", "application/toml", text))
 
 
-@handler("editor-use")
+@action("editor-use", DRAFT, about="This model", heavy=True)
 def use_model(state: State) -> Reply:
-    with compute.heavy():
-        scenario = Scenario.from_dict({"definition": draft_of(state)})
+    scenario = Scenario.from_dict({"definition": draft_of(state)})
     return Reply(patch=replacing(scenario, view=None))

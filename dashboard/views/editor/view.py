@@ -4,8 +4,8 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler
-from dashboard.state.link import MODEL_KEYS
+from dashboard.panels import Reply, panel
+from dashboard.state.link import DEFINITION
 from dashboard.state.state import State
 from dashboard.views.editor import drafts
 from dashboard.views.explore.equations import picture_parts, picture_slots
@@ -17,8 +17,6 @@ from models.registry import catalog
 from models.scenario import Scenario
 from solvers.integrate import caputo
 from solvers.integrate.run import Status
-
-NAME = "editor"
 
 _REFERENCE = [
     ["A flow", '{ from = "S", to = "V", rate = "phi*S" },'],
@@ -36,17 +34,16 @@ _REFERENCE = [
 def layout(_: State) -> list[ui.Children]:
     starts = [("", "Start from…"), (drafts.TEMPLATE, "A short template"), (drafts.IN_USE, "The model in use")]
     starts += [(model_id, entry.model.title) for model_id, entry in catalog().items()]
-    sent = {"sends": drafts.SENT}
     tools = ui.row(
-        ui.choice("_start", "Start from", starts, "", action="editor-start", quiet=True, **sent),
-        ui.Widget("Upload", label="Open…", accept=".toml", action="editor-open", limit=4 * MAX_DEFINITION, **sent),
-        ui.button("Download", action="editor-save", **sent),
-        ui.when(r"^_editor\.before$", ui.button("Bring back my text", action="editor-undo", **sent)),
+        ui.menu("Start from", starts, drafts.start_from, quiet=True),
+        ui.upload("Open…", ".toml", 4 * MAX_DEFINITION, drafts.open_file),
+        ui.button("Download", drafts.save_file),
+        ui.when(drafts.BEFORE, ui.button("Bring back my text", drafts.bring_back)),
     )
-    text = ui.Widget("Code", id="code", name=drafts.TEXT, label="The model file")
+    text = ui.Widget("Code", id="code", name=drafts.TEXT.name, label="The model file")
     preview = ui.card(
         ui.text("Preview", "h2", id="editor-title"),
-        [ui.button("Use this model", id="editor-use", action="editor-use", className="primary", top=True, **sent)],
+        [ui.button("Use this model", drafts.use_model, id="editor-use", className="primary", top=True)],
         ui.notes("editor-status", role="status"),
         ui.notes("editor-warnings", "warning"),
         html.Div(picture_slots(), id="editor-picture", className="stack"),
@@ -58,41 +55,40 @@ def layout(_: State) -> list[ui.Children]:
         class_name="stack",
     )
     both = html.Div([ui.card("Model file", [], tools, text, class_name="stack"), preview], className="pair")
-    return [ui.panel(NAME, both, rf"{MODEL_KEYS}|^_editor\.text$", "heavy", class_name="typing")]
+    return [update.around(both, "typing")]
 
 
-@handler(NAME)
+@panel("editor", "heavy", drafts.DRAFT, about="This model", heavy=True)
 def update(state: State) -> Reply:
     text = drafts.draft_of(state)
     fallback = {"fallback": drafts.text_in_use(state)}
-    with compute.heavy():
-        try:
-            model = parse_definition(text)
-        except InputError as error:
-            line, column = line_and_column(text, error.offset or 0)
-            mistake = {"text": str(error) if error.field else f"The text {error}", "line": line, "column": column}
-            return Reply(
-                {
-                    "code": fallback | {"mistake": mistake},
-                    "editor-use": {"disabled": True},
-                    "editor-status": {"items": ["The text has a mistake, so this shows its last good state."]},
-                    "editor-warnings": {"items": []},
-                    "editor-picture": {"className": "stack faded"},
-                }
-            )
-        scenario = Scenario.from_dict({"definition": text})
-        in_use = "definition" in state.keys and text == drafts.text_in_use(state)
+    try:
+        model = parse_definition(text)
+    except InputError as error:
+        line, column = line_and_column(text, error.offset or 0)
+        mistake = {"text": str(error) if error.field else f"The text {error}", "line": line, "column": column}
         return Reply(
             {
-                "code": fallback | {"mistake": None},
-                "editor-title": {"text": model.title},
-                "editor-use": {"disabled": False},
-                "editor-status": {"items": [_summary(scenario, in_use)]},
-                "editor-warnings": {"items": _warnings(scenario)},
-                "editor-picture": {"className": "stack"},
-                **picture_parts(model),
+                "code": fallback | {"mistake": mistake},
+                "editor-use": {"disabled": True},
+                "editor-status": {"items": ["The text has a mistake, so this shows its last good state."]},
+                "editor-warnings": {"items": []},
+                "editor-picture": {"className": "stack faded"},
             }
         )
+    scenario = Scenario.from_dict({"definition": text})
+    in_use = DEFINITION in state and text == drafts.text_in_use(state)
+    return Reply(
+        {
+            "code": fallback | {"mistake": None},
+            "editor-title": {"text": model.title},
+            "editor-use": {"disabled": False},
+            "editor-status": {"items": [_summary(scenario, in_use)]},
+            "editor-warnings": {"items": _warnings(scenario)},
+            "editor-picture": {"className": "stack"},
+            **picture_parts(model),
+        }
+    )
 
 
 def _summary(scenario: Scenario, in_use: bool) -> str:

@@ -2,16 +2,14 @@
 
 from dash import dcc, html
 
-from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Props, Reply, handler
+from dashboard.panels import Props, Reply, panel
+from dashboard.state.link import MODEL
 from dashboard.state.state import State
 from dashboard.typeset.diagram import flow_diagram
 from dashboard.typeset.formula import equations_latex, threshold_latex
 from models.model import Model
 from solvers.analysis.threshold import formula_holds
-
-NAME = "equations"
 
 
 def layout(model: Model) -> html.Section:
@@ -46,7 +44,6 @@ def typeset(latex: str, label: str) -> html.Div:
     return html.Div(dcc.Markdown(latex, mathjax=True), className="math", tabIndex=0, role="group", **names)  # type: ignore[arg-type]
 
 
-@handler(NAME)
+@panel("equations", "heavy", MODEL, about="The picture of this model", lazy=True, heavy=True)
 def update(state: State) -> Reply:
-    with compute.heavy():
-        return Reply(picture_parts(state.model))
+    return Reply(picture_parts(state.model))

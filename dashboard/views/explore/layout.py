@@ -5,22 +5,21 @@ from dash import html
 from dashboard import widgets as ui
 from dashboard.shell import verdict
 from dashboard.shell.help import help_on
-from dashboard.state.link import MODEL_KEYS, SCENARIO_KEYS
-from dashboard.state.state import PIN_KEYS, State
+from dashboard.state.link import PINS
+from dashboard.state.state import State
 from dashboard.views.explore import equations, live, samples
 from dashboard.views.explore.options import ALONG, LOCK, OVERLAY, SCALE, SHOW
 
 
 def layout(state: State) -> list[ui.Children]:
     model = state.model
-    unlock = r"^explore\.lock$"
     trajectories = ui.card(
         "Trajectories",
         [
-            SHOW.control(model, clear=unlock),
+            SHOW.control(model),
             OVERLAY.control(model),
-            SCALE.control(model, "segments", clear=unlock),
-            ui.Widget("AxisLock", name=LOCK.key, plot="trajectories", label="Lock y axis"),
+            SCALE.control(model, "segments"),
+            ui.Widget("AxisLock", name=LOCK.name, plot="trajectories", label="Lock y axis"),
         ],
         ui.plot("trajectories", "The compartments over time", "wide"),
     )
@@ -48,11 +47,10 @@ def layout(state: State) -> list[ui.Children]:
         ui.notes("threshold-notes"),
         class_name="stack",
     )
-    watched = rf"{verdict.WATCHED}|^explore\.|{PIN_KEYS}"
-    body = [first_screen, ui.when(PIN_KEYS, comparison), equilibria]
-    values = ui.panel(samples.NAME, samples.layout(), SCENARIO_KEYS, "heavy", lazy=True)
+    body = [first_screen, ui.when(PINS, comparison), equilibria]
+    values = samples.update.around(samples.layout())
     return [
-        ui.panel(live.NAME, body, watched, "live", class_name="stack"),
+        live.update.around(body, "stack"),
         ui.fold("The trajectories as a table", values, class_name="card no-print"),
-        ui.panel(equations.NAME, equations.layout(model), MODEL_KEYS, "heavy", lazy=True, class_name="no-print"),
+        equations.update.around(equations.layout(model), "no-print"),
     ]

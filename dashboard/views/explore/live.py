@@ -4,27 +4,26 @@ import time
 
 from dashboard import compute
 from dashboard.figures import base
+from dashboard.figures.method import method_label
 from dashboard.figures.reproduction import reproduction_figure
 from dashboard.figures.sector import sector_figure
-from dashboard.figures.trajectories import Look, Overlay, trajectory_figure
-from dashboard.panels import Props, Reply, handler
-from dashboard.shell.method import method_label
-from dashboard.shell.period import Described, described_period
+from dashboard.figures.trajectories import Look, Overlay, stable_levels, trajectory_figure
+from dashboard.panels import Props, Reply, panel
+from dashboard.shell.period import DESCRIBED, Described, described_period
 from dashboard.shell.verdict import analysis_of, verdict_parts
+from dashboard.state.link import PINS
 from dashboard.state.state import Pin, State
 from dashboard.views.explore.options import ALL, ALONG, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
 from models.errors import InputError
-from models.scenario import Scenario
 from solvers.analysis.report import Analysis
 from solvers.integrate.run import Run
 from solvers.papers import printed_r0_note
 
-NAME = "explore"
 OVERLAY_BUDGET = 1.5  # seconds of processor time after which no further overlay is solved
 
 
-@handler(NAME)
+@panel("explore", "live", DESCRIBED | PINS | SHOW | SCALE | OVERLAY | ALONG | LOCK, about="This scenario")
 def update(state: State) -> Reply:
     scenario, pins, period = state.scenario, state.pins(), described_period(state)
     run, analysis = compute.trajectories(scenario), analysis_of(period)
@@ -32,7 +31,7 @@ def update(state: State) -> Reply:
     printed = printed_r0_note(period.scenario, analysis.R0) if analysis and analysis.R0 is not None else None
     others = _solve_others(state, pins, cautions)
     overlays = [Overlay(name, other) for name, other, drawn in others if other and drawn]
-    figure = trajectory_figure(scenario, run, overlays, _levels(scenario, period, analysis), _look(state, run))
+    figure = trajectory_figure(scenario, run, overlays, stable_levels(scenario, analysis), _look(state, run))
     rows = [
         ("Live", scenario, run),
         *((pin.name, pin.scenario, other[1]) for pin, other in zip(pins, others, strict=False)),
@@ -80,15 +79,6 @@ def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[tu
         labelled = name if other.method.name == scenario.method.name else f"{name} ({other.method.name.upper()})"
         results.append((labelled, run, drawn))
     return results
-
-
-def _levels(scenario: Scenario, period: Described, analysis: Analysis | None) -> list[dict[str, float]]:
-    """The stable equilibria, if they are ones that this run can be heading for at its horizon."""
-    if analysis is None or (analysis.conserved and scenario.common_order is None):
-        return []
-    if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != period.scenario.parameters:
-        return []
-    return [point.state for point in analysis.equilibria if point.stable]
 
 
 def _threshold_parts(state: State, period: Described, analysis: Analysis | None) -> dict[str, Props]:

@@ -1,5 +1,6 @@
 """What the reader can choose in Explore."""
 
+from dashboard.state.link import VALUES
 from dashboard.state.options import Option, Pick, compartment_options, parameter_options
 from dashboard.widgets import Options
 from models.model import Model
@@ -28,4 +29,4 @@ SHOW = Pick("explore.show", "Show", lambda model: [(ALL, "all compartments"), *c
 SCALE = Pick("explore.scale", "Scale of the y axis", [("linear", "Linear"), ("log", "Log")])
 OVERLAY = Pick("explore.overlay", "Overlay", _overlays)
 ALONG = Pick("explore.along", "along", parameter_options, lambda model: model.sweep or model.transmission)
-LOCK = Option("explore.lock", _axis_ends)
+LOCK = Option("explore.lock", _axis_ends, depends_on=[VALUES, SHOW, SCALE])

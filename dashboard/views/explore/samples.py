@@ -4,8 +4,9 @@ import numpy as np
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler
-from dashboard.shell.method import method_label
+from dashboard.figures.method import method_label
+from dashboard.panels import Reply, panel
+from dashboard.state.link import SCENARIO
 from dashboard.state.state import State
 from models.numbers import rounded
 from solvers.integrate import solve
@@ -18,7 +19,7 @@ def layout() -> ui.Children:
     return ui.stack(ui.notes("samples-notes", "warning"), ui.table("The trajectories", "tall", id="samples"))
 
 
-@handler(NAME)
+@panel(NAME, "heavy", SCENARIO, about="The table of trajectories", lazy=True)
 def update(state: State) -> Reply:
     scenario, model = state.scenario, state.model
     times = np.linspace(0, scenario.t_end, ROWS)

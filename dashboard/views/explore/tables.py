@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dashboard import compute
+from dashboard.figures.method import method_label
 from dashboard.figures.sector import equilibrium_name
 from dashboard.panels import Props
 from dashboard.shell.compare import order_text
-from dashboard.shell.method import method_label
-from dashboard.shell.verdict import badge
 from models.errors import shorten
 from models.numbers import rounded
 from models.scenario import Scenario
 from solvers.analysis.report import Analysis, Equilibrium
+from solvers.analysis.wording import badge
 from solvers.integrate.run import Run
 
 Row = tuple[str, Scenario, Run | None]

@@ -8,10 +8,24 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler, patch
-from dashboard.shell.presets import MODEL_BOUND_KEYS, replacing
-from dashboard.state.link import MODEL_KEYS
-from dashboard.state.state import State
+from dashboard.panels import Reply, action, panel, patch
+from dashboard.shell.presets import replacing
+from dashboard.state.link import MODEL, SCENARIO
+from dashboard.state.state import State, decoded_file
+from dashboard.views.fit.keys import (
+    CHOICES,
+    COLUMNS,
+    CREDIT,
+    FILE,
+    FILE_NAME,
+    FREE,
+    HIGH,
+    LOW,
+    READING,
+    SETTINGS,
+    STAMP,
+    SUMS,
+)
 from dashboard.views.fit.running import starting
 from models.errors import InputError, shorten
 from models.model import Model
@@ -20,92 +34,84 @@ from models.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table, read_tabl
 from models.table.options import DateOrder, DecimalMark, Separator
 from solvers.fit import Question, build_problem, example, targets
 
-FILE = "_fit.file"
 IGNORED, SUM, AUTOMATIC = "-", "+", "auto"
 PREVIEW_ROWS = 200
-# What belongs to one file, and goes when another comes.
-_OF_THE_FILE = r"^_fit\.(read\.|column\.|sum\.|credit|problem|progress|running|counts|time_unit|first_time|interval)"
 _DATE_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
 def layout() -> html.Section:
-    upload = ui.Widget(
-        "Upload", label="Open a file…", accept=".csv,.tsv,.txt,.xlsx", action="fit-open", limit=MAX_FILE_BYTES
-    )
-    paste = ui.Widget(
-        "Popover", ui.Widget("Paste", label="A table, copied from a spreadsheet", action="fit-paste"), label="Paste…"
-    )
-    school = ui.button("Try the 1978 boarding-school example", action="fit-example")
-    watched = rf"{MODEL_KEYS}|^_fit\.(stamp|read\.)"
-    reading = ui.panel("fit-data", ui.stack(id="fit-data"), watched, "heavy", sends=r"^_fit\.(file|name|credit)$")
+    upload = ui.upload("Open a file…", ".csv,.tsv,.txt,.xlsx", MAX_FILE_BYTES, open_file)
+    box = ui.Widget("Paste", label="A table, copied from a spreadsheet", **read_pasted.props)
+    paste = ui.Widget("Popover", box, label="Paste…")
+    school = ui.button("Try the 1978 boarding-school example", load_example)
+    reading = update.around(ui.stack(id="fit-data"))
     return ui.card("1. Data", [], ui.row(upload, paste, school), reading, class_name="stack")
 
 
 def _file_keys(raw: bytes, name: str) -> dict[str, str | None]:
     return {
-        FILE: base64.b64encode(raw).decode(),
-        "_fit.name": shorten(name, 60),
-        "_fit.stamp": hashlib.sha256(raw).hexdigest(),
+        FILE.name: base64.b64encode(raw).decode(),
+        FILE_NAME.name: shorten(name, 60),
+        STAMP.name: hashlib.sha256(raw).hexdigest(),
     }
 
 
-@handler("fit-open")
+@action("fit-open", about="This file", heavy=True)
 def open_file(state: State) -> Reply:
-    return _take(state.file(), state.keys.get("_name", "The file"))
+    return _take(state.file, state.file_name)
 
 
-@handler("fit-paste")
-def paste(state: State) -> Reply:
+@action("fit-paste", about="This table", heavy=True)
+def read_pasted(state: State) -> Reply:
     return _take(state.value.encode("utf-8", "replace"), "The pasted table")
 
 
 def _take(raw: bytes, name: str) -> Reply:
     """A file that cannot be read leaves the present one in place."""
     try:
-        with compute.heavy():
-            read_table(raw, ReadOptions())
+        read_table(raw, ReadOptions())
     except Question:
         pass
     except InputError as error:
         return Reply(notices=[f"{shorten(name)} was not read, and nothing has changed. {error}"])
-    return Reply(patch=patch(_file_keys(raw, name), _OF_THE_FILE))
+    return Reply(patch=patch(_file_keys(raw, name), FILE))
 
 
-@handler("fit-example")
+@action("fit-example", about="The example")
 def load_example(_: State) -> Reply:
     school = example()
     settings = school.settings
-    keys = _file_keys(school.raw, school.title) | {"_fit.credit": school.credit, "_fit.loss": settings.loss}
+    keys = _file_keys(school.raw, school.title) | {CREDIT.name: school.credit, SETTINGS["loss"].name: settings.loss}
     for index, column in enumerate(read_table(school.raw, ReadOptions()).fittable):
-        keys[f"_fit.column.{index}"] = settings.columns.get(column, IGNORED)
+        keys[COLUMNS[index].name] = settings.columns.get(column, IGNORED)
     problem = build_problem(read_table(school.raw, ReadOptions()), school.scenario, settings)
     for free in problem.free:
         keys |= {
-            f"_fit.free.{free.name}": "on",
-            f"_fit.low.{free.name}": exact(free.low),
-            f"_fit.high.{free.name}": exact(free.high),
+            FREE[free.name].name: "on",
+            LOW[free.name].name: exact(free.low),
+            HIGH[free.name].name: exact(free.high),
         }
-    keys |= {"_fit.first_time": exact(problem.times[0]), **starting(problem)}
-    return Reply(patch=replacing(school.scenario, rf"{MODEL_BOUND_KEYS}|^_fit\.", **keys))
+    keys |= {SETTINGS["first_time"].name: exact(problem.times[0]), **starting(problem)}
+    return Reply(patch=replacing(school.scenario, SCENARIO | FILE | CHOICES, **keys))
 
 
 def table_of(state: State) -> Table:
-    if FILE not in state.keys:
+    if FILE not in state:
         raise InputError("data", "open a file or paste a table first")
-    given = {field: state.keys.get(f"_fit.read.{field}", AUTOMATIC) for field in ReadOptions.model_fields}
+    given = {field: READING.read(state).get(field, AUTOMATIC) for field in ReadOptions.model_fields}
     options = ReadOptions.from_dict({field: value for field, value in given.items() if value != AUTOMATIC})
-    with compute.heavy():
-        return read_table(state.file(FILE), options)
+    compute.require_heavy()
+    return read_table(decoded_file(FILE.read(state) or ""), options)
 
 
 def mapping_of(state: State, table: Table) -> dict[str, str]:
     mapping = {}
     for index, column in enumerate(table.fittable):
-        target = state.keys.get(f"_fit.column.{index}")
+        target = COLUMNS[index].read(state)
         if target not in dict(_targets(state.model)):
             target = _default_target(state.model, index)
         if target != IGNORED:
-            mapping[column] = state.keys.get(f"_fit.sum.{index}", "") if target == SUM else str(target)
+            mapping[column] = (SUMS[index].read(state) or "") if target == SUM else str(target)
     return mapping
 
 
@@ -117,19 +123,19 @@ def _default_target(model: Model, index: int) -> str:
     return IGNORED if index else next(iter(model.infected or model.compartments))
 
 
-@handler("fit-data")
+@panel("fit-data", "heavy", MODEL | STAMP | READING, also_reads=FILE | FILE_NAME | CREDIT, about="This table")
 def update(state: State) -> Reply:
     limits = f"CSV, TSV or xlsx, up to {MAX_FILE_BYTES // 10**6} MB and {MAX_ROWS} rows"
     children: list[ui.Children] = [
         ui.hint(f"{limits}: a column of times or dates, and columns of counts. It stays in this browser tab.")
     ]
-    if FILE in state.keys:
-        children = [html.H3(state.keys.get("_fit.name", "")), ui.hint(state.keys.get("_fit.credit", ""))]
+    if FILE in state:
+        children = [html.H3(FILE_NAME.read(state)), ui.hint(CREDIT.read(state) or "")]
         try:
             children += _reading(state.model, table_of(state))
         except Question as question:
             answers = (
-                ui.button(label, patch=patch({f"_fit.read.{question.field}": value}))
+                ui.button(label, patch=patch({READING[question.field].name: value}))
                 for value, label in question.choices.items()
             )
             children += [
@@ -137,7 +143,7 @@ def update(state: State) -> Reply:
                 ui.row(*answers),
             ]
         except InputError as error:
-            again = ui.button("Read it automatically again", patch=patch({}, r"^_fit\.read\."))
+            again = ui.button("Read it automatically again", patch=patch({}, READING))
             children += [ui.notes(class_name="warning", items=[str(error)], role="alert"), ui.row(again)]
     return Reply({"fit-data": {"children": children}})
 
@@ -148,21 +154,19 @@ def capitalised(text: str) -> str:
 
 def _reading(model: Model, table: Table) -> list[ui.Children]:
     def option(field: str, label: str, choices: ui.Options) -> ui.Widget:
-        return ui.choice(f"_fit.read.{field}", label, [(AUTOMATIC, "automatic"), *choices], AUTOMATIC)
+        return ui.choice(READING[field], label, [(AUTOMATIC, "automatic"), *choices], AUTOMATIC)
 
     overrides = ui.row(
         option("time_column", "Time column", [(c.name, c.name) for c in table.columns if c.kind != "text"]),
         option("separator", "Separator", [(name, name) for name in get_args(Separator)]),
         option("decimal", "Decimal mark", [(name, name) for name in get_args(DecimalMark)]),
         option("date_order", "Dates", [(name, _DATE_ORDERS[name]) for name in get_args(DateOrder)]),
-        ui.field("_fit.read.sheet", "Sheet", optional=True, placeholder="auto"),
+        ui.field(READING["sheet"], "Sheet", optional=True, placeholder="auto"),
     )
     mappings = [
         ui.row(
-            ui.choice(
-                f"_fit.column.{index}", f"“{shorten(column, 24)}” is", _targets(model), _default_target(model, index)
-            ),
-            ui.when(rf"^_fit\.column\.{index}$", ui.field(f"_fit.sum.{index}", "Sum", placeholder="I+R"), value=SUM),
+            ui.choice(COLUMNS[index], f"“{shorten(column, 24)}” is", _targets(model), _default_target(model, index)),
+            ui.when(COLUMNS[index], ui.field(SUMS[index], "Sum", placeholder="I+R"), value=SUM),
         )
         for index, column in enumerate(table.fittable)
     ]

@@ -7,18 +7,18 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Props, Reply, handler, patch
+from dashboard.panels import Props, Reply, panel, patch
+from dashboard.state.keys import Text
 from dashboard.state.state import State
+from dashboard.views.fit.keys import PROBLEM, PROGRESS, RUNNING
 from dashboard.views.fit.results import result_cards
 from models.errors import InputError
 from solvers.fit import FitProblem, Progress, advance, report
 
-PROBLEM, PROGRESS, RUNNING = "_fit.problem", "_fit.progress", "_fit.running"
-
 
 def starting(problem: FitProblem) -> dict[str, str | None]:
     """The keys that set a fit going."""
-    return {PROBLEM: orjson.dumps(problem.to_dict()).decode(), PROGRESS: None, RUNNING: "on"}
+    return {PROBLEM.name: orjson.dumps(problem.to_dict()).decode(), PROGRESS.name: None, RUNNING.name: "on"}
 
 
 def layout() -> ui.Widget:
@@ -26,45 +26,51 @@ def layout() -> ui.Widget:
         [
             ui.text(id="fit-stage", role="status"),
             html.Progress(id="fit-progress", max="1", value="0", **{"aria-label": "Progress of the fit"}),  # type: ignore[arg-type]
-            ui.button("Cancel", id="fit-toggle", patch=patch({RUNNING: None})),
+            ui.button("Cancel", id="fit-toggle", patch=patch({RUNNING.name: None})),
         ],
         id="fit-status",
         className="card row progress",
         hidden=True,
     )
     body = [status, ui.stack(id="fit-result")]
-    return ui.panel("fit-run", body, r"^_fit\.(problem|progress|running)$", "heavy", class_name="stack typing")
+    return update.around(body, "stack typing")
 
 
-def _json(state: State, key: str) -> Any:
+def _json(state: State, key: Text) -> Any:
+    text = key.read(state)
     try:
-        return orjson.loads(state.keys[key]) if key in state.keys else None
+        return None if text is None else orjson.loads(text)
     except orjson.JSONDecodeError:
-        raise InputError(key.removeprefix("_fit."), "is not valid JSON") from None
+        raise InputError(key.name.rpartition(".")[2], "is not valid JSON") from None
 
 
-@handler("fit-run")
+@panel("fit-run", "heavy", PROBLEM | PROGRESS | RUNNING, about="A step of this fit")
 def update(state: State) -> Reply:
     hidden = {"fit-status": {"hidden": True}}
-    if PROBLEM not in state.keys:
+    if PROBLEM not in state:
         return Reply({**hidden, "fit-result": {"children": []}})
-    with compute.heavy():
-        problem, given = FitProblem.from_dict(_json(state, PROBLEM)), _json(state, PROGRESS)
-        progress = None if given is None else Progress.from_dict(given)
-        if progress and progress.done:
-            try:
-                cards = result_cards(problem, report(problem, progress))
-            except InputError as error:
-                cards = [ui.notes(class_name="warning", items=[f"There is no fit. {error}"], role="alert")]
-            return Reply({**hidden, "fit-result": {"children": cards}})
-        running = RUNNING in state.keys
-        if running:
-            progress = advance(problem, progress)
+    compute.require_heavy()
+    problem, given = FitProblem.from_dict(_json(state, PROBLEM)), _json(state, PROGRESS)
+    progress = None if given is None else Progress.from_dict(given)
+    if progress and progress.done:
+        try:
+            cards = result_cards(problem, report(problem, progress))
+        except InputError as error:
+            cards = [ui.notes(class_name="warning", items=[f"There is no fit. {error}"], role="alert")]
+        return Reply({**hidden, "fit-result": {"children": cards}})
+    running = RUNNING in state
+    if running:
+        progress = advance(problem, progress)
     parts: dict[str, Props] = {
         "fit-status": {"hidden": False},
         "fit-stage": {"text": progress.stage if running and progress else "The fit was cancelled."},
         "fit-progress": {"value": str(progress.fraction if progress else 0)},
-        "fit-toggle": {"label": "Cancel" if running else "Go on", "patch": patch({RUNNING: None if running else "on"})},
+        "fit-toggle": {
+            "label": "Cancel" if running else "Go on",
+            "patch": patch({RUNNING.name: None if running else "on"}),
+        },
         "fit-result": {"children": []},
     }
-    return Reply(parts, patch({PROGRESS: orjson.dumps(progress.to_dict()).decode()}) if running and progress else None)
+    return Reply(
+        parts, patch({PROGRESS.name: orjson.dumps(progress.to_dict()).decode()}) if running and progress else None
+    )

@@ -5,11 +5,12 @@ from typing import get_args
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler, patch
-from dashboard.state.link import SCENARIO_KEYS
+from dashboard.panels import Reply, action, patch
+from dashboard.state.link import MODEL, SCENARIO
 from dashboard.state.options import OFF_ON
 from dashboard.state.state import State
 from dashboard.views.fit.data import AUTOMATIC, capitalised, mapping_of, table_of
+from dashboard.views.fit.keys import CHOICES, FREE, HIGH, LOW, SETTINGS, TABLE
 from dashboard.views.fit.running import starting
 from models.model import Model
 from models.numbers import DURATION, MOMENT, exact
@@ -17,9 +18,7 @@ from solvers.fit import FitSettings, Question, build_problem, quantities
 from solvers.fit.posing.model_time import TimeUnit
 from solvers.fit.posing.quantities import ALPHA, Quantity
 
-SENT = rf"{SCENARIO_KEYS}|^_fit\.(?!problem|progress)"
-_NUMBERS = ("first_time", "scale", "interval")
-_ANSWERS = ("counts", "time_unit")
+_ANSWERS = ("counts", "time_unit", "first_time")
 
 
 def _free_by_default(model: Model, name: str) -> bool:
@@ -28,32 +27,32 @@ def _free_by_default(model: Model, name: str) -> bool:
 
 
 def layout(state: State) -> html.Section:
-    model, known = state.model, quantities(state.scenario)
+    model, known = state.model, quantities(state.scenario_of(MODEL))
     rows = {name: _row(model, name, quantity) for name, quantity in known.items()}
     first = [name for name in rows if _free_by_default(model, name)]
     units = model.time_units
     details = ui.stack(
         ui.field(
-            "_fit.first_time", f"Model time of the first row ({units})", MOMENT, optional=True, placeholder="auto"
+            SETTINGS["first_time"], f"Model time of the first row ({units})", MOMENT, optional=True, placeholder="auto"
         ),
         ui.field(
-            "_fit.scale", "People in the data for each unit of the model", DURATION, optional=True, placeholder="1"
+            SETTINGS["scale"], "People in the data for each unit of the model", DURATION, optional=True, placeholder="1"
         ),
         ui.field(
-            "_fit.interval",
+            SETTINGS["interval"],
             f"Time that a count of new infections covers ({units})",
             DURATION,
             optional=True,
             placeholder="auto",
         ),
         ui.choice(
-            "_fit.counts",
+            SETTINGS["counts"],
             "After a gap, a count covers",
             [(AUTOMATIC, "ask me"), ("per-interval", "one interval"), ("since-previous", "the whole gap")],
             AUTOMATIC,
         ),
         ui.choice(
-            "_fit.time_unit",
+            SETTINGS["time_unit"],
             "Dates count in",
             [(AUTOMATIC, "the model’s unit"), *((u, f"{u}s") for u in get_args(TimeUnit))],
             AUTOMATIC,
@@ -71,8 +70,8 @@ def layout(state: State) -> html.Section:
         ui.fold("Times and scale", details),
         html.Div(id="fit-question", className="stack"),
         ui.row(
-            ui.choice("_fit.loss", "Loss", losses, "squares", kind="segments"),
-            ui.button("Fit", action="fit-start", sends=SENT, className="primary push"),
+            ui.choice(SETTINGS["loss"], "Loss", losses, "squares", kind="segments"),
+            ui.button("Fit", start, className="primary push"),
         ),
         class_name="stack",
     )
@@ -83,41 +82,38 @@ def _row(model: Model, name: str, quantity: Quantity) -> html.Div:
     hints = [exact(end) for end in quantity.bounds] if not name.startswith("initial.") else ["0", "auto"]
     ends = [
         ui.field(
-            f"_fit.{end}.{name}",
+            end[name],
             f"{word} bound of {quantity.symbol}",
             quantity.limits,
             optional=True,
             quiet=True,
             placeholder=hint,
         )
-        for end, word, hint in zip(("low", "high"), ("Lower", "Upper"), hints, strict=True)
+        for end, word, hint in zip((LOW, HIGH), ("Lower", "Upper"), hints, strict=True)
     ]
-    switch = ui.choice(f"_fit.free.{name}", f"{quantity.symbol}  {quantity.meaning}", OFF_ON, ticked, kind="switch")
+    switch = ui.choice(FREE[name], f"{quantity.symbol}  {quantity.meaning}", OFF_ON, ticked, kind="switch")
     return html.Div([switch, ends[0], ui.hint("to"), ends[1]], className="bounds")
 
 
-@handler("fit-start")
+@action("fit-start", SCENARIO | TABLE | CHOICES, about="This fit", heavy=True)
 def start(state: State) -> Reply:
     """An answer to a question comes as the value `field=answer`."""
     field, _, answer = state.value.partition("=")
-    answered = {f"_fit.{field}": answer} if field in _ANSWERS else {}
-    keys, scenario, table = {**state.keys, **answered}, state.scenario, table_of(state)
+    answered = {SETTINGS[field].name: answer} if field in _ANSWERS else {}
+    state = state.changed(answered)
+    scenario, table, ticks = state.scenario, table_of(state), FREE.read(state)
     free = {
-        name: (keys.get(f"_fit.low.{name}"), keys.get(f"_fit.high.{name}"))
+        name: (LOW[name].read(state), HIGH[name].read(state))
         for name in quantities(scenario)
-        if keys.get(f"_fit.free.{name}", "on" if _free_by_default(state.model, name) else "off") == "on"
+        if ticks.get(name, "on" if _free_by_default(state.model, name) else "off") == "on"
     }
-    given = {name: keys.get(f"_fit.{name}", AUTOMATIC) for name in ("loss", *_NUMBERS, *_ANSWERS)}
-    chosen = {name: value for name, value in given.items() if value != AUTOMATIC}
+    chosen = {name: text for name, key in SETTINGS.items() if (text := key.read(state)) not in (None, AUTOMATIC)}
     try:
         problem = build_problem(
             table, scenario, FitSettings.from_dict({"columns": mapping_of(state, table), "free": free, **chosen})
         )
     except Question as question:
-        answers = [
-            ui.button(label, action="fit-start", value=f"{question.field}={v}", sends=SENT)
-            for v, label in question.choices.items()
-        ]
+        answers = [ui.button(label, start, value=f"{question.field}={v}") for v, label in question.choices.items()]
         asking = [ui.notes(class_name="warning", items=[capitalised(question.reason)], role="alert"), ui.row(*answers)]
         return Reply({"fit-question": {"children": asking}})
     return Reply({"fit-question": {"children": []}}, patch({**answered, **starting(problem)}))

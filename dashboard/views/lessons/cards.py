@@ -3,7 +3,10 @@
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.panels import Props, Reply, handler, patch
+from dashboard.panels import Props, Reply, panel, patch
+from dashboard.shell.display import PRESENT, THEME
+from dashboard.state.keys import linked
+from dashboard.state.link import MODEL
 from dashboard.state.options import OFF_ON, Option, Pick
 from dashboard.state.state import State
 from dashboard.views.lessons.library import lessons
@@ -20,8 +23,8 @@ def _position(text: str | None, _: Model) -> tuple[str, int] | None:
     return name, int(number)
 
 
-STEP = Option("lesson.step", _position)
-ANSWER = Pick("lesson.answer", "Show the answer", OFF_ON)
+STEP = Option("lesson.step", _position, depends_on=())
+ANSWER = Pick("lesson.answer", "Show the answer", OFF_ON, depends_on=[STEP])
 
 
 def layout(_: State) -> list[ui.Children]:
@@ -61,34 +64,30 @@ def lesson_panel() -> ui.Widget:
                 ui.row(
                     ui.button("Back", id="lesson-back", className="small", title="Previous step"),
                     ui.button("Next", id="lesson-next", className="small primary"),
-                    ui.button(
-                        "Close", patch=patch({}, r"^lesson\.", push=True), className="small", title="Close the lesson"
-                    ),
+                    ui.button("Close", patch=patch({}, STEP, push=True), className="small", title="Close the lesson"),
                     class_name="push",
                 ),
             ),
             ui.row(
                 ui.text(id="lesson-question", class_name="question", role="status"),
-                ui.choice(ANSWER.key, ANSWER.label, OFF_ON, "off", kind="switch"),
+                ui.choice(ANSWER, ANSWER.label, OFF_ON, "off", kind="switch"),
             ),
             html.Div(
-                ui.when(r"^lesson\.answer$", ui.text(id="lesson-answer", class_name="answer"), value="on"),
+                ui.when(ANSWER, ui.text(id="lesson-answer", class_name="answer"), value="on"),
                 role="status",
             ),
         ],
         className="card lesson",
     )
-    return ui.when(
-        r"^lesson\.step$", ui.panel("lesson", card, r"^lesson\.step$", "page", sends=r"^(model|definition)$")
-    )
+    return ui.when(STEP, update.around(card))
 
 
 def _go(name: str, number: int) -> Props:
-    keys = lessons()[name].steps[number - 1].keys | {STEP.key: f"{name}-{number}"}
-    return patch(keys, r"^(?!_|page\.(theme|present)$)", push=True)
+    keys = lessons()[name].steps[number - 1].keys | {STEP.name: f"{name}-{number}"}
+    return patch(keys, linked(THEME, PRESENT), push=True)
 
 
-@handler("lesson")
+@panel("lesson", "page", STEP, also_reads=MODEL, about="This model")
 def update(state: State) -> Reply:
     position = STEP.read(state)
     if position is None:
@@ -96,7 +95,7 @@ def update(state: State) -> Reply:
     name, number = position
     lesson = lessons()[name]
     step, last = lesson.steps[number - 1], number == len(lesson.steps)
-    onward = patch({"view": "lessons"}, r"^lesson\.", push=True) if last else _go(name, number + 1)
+    onward = patch({"view": "lessons"}, STEP, push=True) if last else _go(name, number + 1)
     return Reply(
         {
             "lesson-title": {"text": f"{lesson.title}: step {number} of {len(lesson.steps)}"},

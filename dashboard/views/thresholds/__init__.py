@@ -3,9 +3,9 @@
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.shell.verdict import WATCHED, verdict_panel
+from dashboard.shell.verdict import verdict_panel
 from dashboard.state.state import State
-from dashboard.views.thresholds import bifurcation, portrait, regime_map, remedies, sensitivity
+from dashboard.views.thresholds import bifurcation, matrices, portrait, regime_map, remedies, sensitivity
 
 __all__ = ["layout"]
 
@@ -19,20 +19,12 @@ def layout(state: State) -> list[ui.Children]:
             ui.card("Thresholds do not apply", [], ui.text(f"They need {need}."), class_name="stack"),
         ]
 
-    def panel(name: str, content: ui.Children, own_keys: str = "") -> ui.Widget:
-        return ui.panel(
-            name, content, WATCHED + (rf"|^thresholds\.({own_keys})$" if own_keys else ""), "heavy", lazy=True
-        )
-
-    first = [
-        panel(bifurcation.NAME, bifurcation.layout(model), "along|against"),
-        panel(regime_map.NAME, regime_map.layout(model), "x|y"),
-    ]
-    second = [panel(sensitivity.NAME, sensitivity.layout()), panel(portrait.NAME, portrait.layout(model), "across|up")]
+    first = [view.update.around(view.layout(model)) for view in (bifurcation, regime_map)]
+    second = [sensitivity.update.around(sensitivity.layout()), portrait.update.around(portrait.layout(model))]
     return [
         verdict_panel(),
         html.Div(first, className="pair"),
-        panel(remedies.NAME, remedies.layout()),
+        remedies.update.around(remedies.layout()),
         html.Div(second, className="pair"),
-        panel(sensitivity.MATRICES, sensitivity.matrices_layout()),
+        matrices.update.around(matrices.layout()),
     ]

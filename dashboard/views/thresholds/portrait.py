@@ -7,8 +7,8 @@ from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.figures.base import Trace, packed, plain
 from dashboard.figures.sector import equilibrium_name
-from dashboard.panels import Reply, handler
-from dashboard.shell.period import described_period
+from dashboard.panels import Reply, panel
+from dashboard.shell.period import DESCRIBED, described_period
 from dashboard.state.options import Pick, compartment_options
 from dashboard.state.state import State
 from models.model import Model
@@ -43,7 +43,7 @@ def layout(model: Model) -> ui.Children:
     )
 
 
-@handler(NAME)
+@panel(NAME, "heavy", DESCRIBED | ACROSS | UP, about="The phase portrait", lazy=True)
 def update(state: State) -> Reply:
     period, model, names = described_period(state), state.model, (ACROSS.read(state), UP.read(state))
     scenario = period.scenario

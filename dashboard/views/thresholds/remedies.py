@@ -2,8 +2,8 @@
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Reply, handler
-from dashboard.shell.period import described_period
+from dashboard.panels import Reply, panel
+from dashboard.shell.period import DESCRIBED, described_period
 from dashboard.state.state import State
 from models.model import Parameter
 from models.numbers import rounded
@@ -18,7 +18,7 @@ def layout() -> ui.Children:
     return ui.card("What would it take?", [], table, ui.notes("remedies-notes"), class_name="stack")
 
 
-@handler(NAME)
+@panel(NAME, "heavy", DESCRIBED, about="The search for what it would take", lazy=True)
 def update(state: State) -> Reply:
     period = described_period(state)
     scenario, model = period.scenario, state.model

@@ -1,22 +1,17 @@
-"""What R₀ is made of: its sensitivity to each parameter, and the next-generation matrices."""
+"""The sensitivity of R₀ to each parameter."""
 
 import math
-
-from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.figures import base
-from dashboard.panels import Reply, handler
-from dashboard.shell.period import described_period
+from dashboard.panels import Reply, panel
+from dashboard.shell.period import DESCRIBED, described_period
 from dashboard.state.state import State
-from dashboard.typeset.next_generation import next_generation_latex
-from dashboard.views.explore.equations import typeset
 from models.errors import shorten
 from models.numbers import rounded
 
 NAME = "sensitivity"
-MATRICES = "matrices"
 MAX_BARS = 14
 
 
@@ -29,13 +24,10 @@ def layout() -> ui.Children:
     )
 
 
-@handler(NAME)
+@panel(NAME, "heavy", DESCRIBED, about="The sensitivity of R₀", lazy=True, heavy=True)
 def update(state: State) -> Reply:
     period, model = described_period(state), state.model
-    with compute.heavy():
-        indices = {
-            n: index for n, index in compute.analysis(period.scenario).sensitivity.items() if math.isfinite(index)
-        }
+    indices = {n: index for n, index in compute.analysis(period.scenario).sensitivity.items() if math.isfinite(index)}
     if not indices:
         return Reply({NAME: {"figure": base.message("The indices need an R₀ that is above 0.")}})
     names = sorted(indices, key=lambda name: -abs(indices[name]))[:MAX_BARS][::-1]
@@ -70,44 +62,3 @@ def update(state: State) -> Reply:
     figure = base.figure([bars], x, y, model.id, showlegend=False, margin=margin, meta={"narrow": narrow})
     base.stamp(figure, period.phrase)
     return Reply({NAME: {"figure": figure}})
-
-
-def matrices_layout() -> ui.Children:
-    numbers = html.Div([ui.table(f"The matrix {name}", id=f"matrix-{name}") for name in "FV"], className="pair")
-    return ui.card(
-        "R₀ from the next-generation matrix",
-        [],
-        ui.hint(
-            "F holds the new infections and V the moves out of and between the infected compartments, both at the "
-            "disease-free state (marked *). R₀ is the spectral radius of FV⁻¹."
-        ),
-        html.Div(id="r0-formula"),
-        numbers,
-        ui.notes("matrices-notes"),
-        class_name="stack",
-    )
-
-
-@handler(MATRICES)
-def update_matrices(state: State) -> Reply:
-    scenario, model = described_period(state).scenario, state.model
-    analysis = compute.analysis(scenario)
-    latex = compute.cached_heavy((MATRICES, scenario.model, scenario.definition), lambda: next_generation_latex(model))
-    symbols = [model.symbol(name) for name in model.infected]
-    parts = {"r0-formula": {"children": typeset(latex, "F, V and R0") if latex else None}}
-    tables = {
-        f"matrix-{name}": {
-            "header": [f"{name} now", *symbols],
-            "rows": [
-                [symbol, *(rounded(value, 6) for value in row)] for symbol, row in zip(symbols, matrix, strict=False)
-            ],
-        }
-        for name, matrix in (("F", analysis.F), ("V", analysis.V))
-    }
-    notes = [] if latex else ["This model’s formulas would be too long to read, so only the numbers are shown."]
-    if analysis.R0 is not None:
-        state_text = ", ".join(
-            f"{model.symbol(n)}* = {rounded(v, 6)}" for n, v in analysis.equilibria[0].state.items() if v
-        )
-        notes.append(f"Now {state_text or 'nobody is left'}, and R₀ = {rounded(analysis.R0, 6)}.")
-    return Reply({**parts, **tables, "matrices-notes": {"items": notes}})

@@ -21,6 +21,11 @@ def targets(model: Model) -> dict[str, str]:
     return choices
 
 
+def in_full(target: str, model: Model) -> str:
+    """`new` and `cumulative` are short for the two kinds of infections, unless a compartment is called so."""
+    return next((full for full in (NEW, CUMULATIVE) if full.split()[0] == target not in model.compartments), target)
+
+
 def rows_of(target: str, model: Model, field: str) -> list[str]:
     """The rows of a run that add up to `target`, or that it is the difference of."""
     if target in (NEW, CUMULATIVE):

@@ -3,7 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from models.numbers import rounded
 from models.scenario import Scenario
+from solvers.fit.posing.quantities import ALPHA
 
 Memory = Literal["supported", "not supported", "undecided", "not tested"]
 
@@ -19,6 +21,11 @@ class Estimate:
     high: float | None
     bounds: tuple[float, float]
     on_bound: bool
+
+    @property
+    def interval_text(self) -> str:
+        ends = ["not found" if end is None else rounded(end) for end in (self.low, self.high)]
+        return "not determined" if self.low is self.high is None else " to ".join(ends)
 
 
 @dataclass(frozen=True)
@@ -75,9 +82,14 @@ class FitReport:
     memory: Memory
     findings: list[Finding]
 
+    @property
+    def with_memory(self) -> bool:
+        """Whether the fit that was asked for is another one than the classical."""
+        return ALPHA in self.best.values or self.best.scenario.common_order != 1
+
     def to_dict(self, curves: bool = True) -> dict[str, Any]:
         """Plain JSON values. Without `curves`, the plotting grids are left out."""
-        data = asdict(self)
+        data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
         for fit in filter(None, (data["best"], data["classical"])):
             fit["scenario"] = fit["scenario"].to_dict()
             for series in fit["series"] if not curves else ():

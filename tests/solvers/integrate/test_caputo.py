@@ -8,9 +8,10 @@ from scipy.integrate import solve_ivp
 from models import Scenario
 from models.registry import get_model
 from solvers import simulate
-from solvers.integrate import caputo
+from solvers.integrate import caputo, solve
 from solvers.integrate.caputo.modes import memory_modes
 from solvers.integrate.caputo.solve import INFECTIONS
+from solvers.integrate.run import Status
 from tests.support import (
     MODEL_IDS,
     case_id,
@@ -224,3 +225,19 @@ def test_a_long_chain_from_empty_compartments(alpha):
     assert error(run["X0"], relaxation(1, alpha, run.t)) <= 1e-6
     if alpha == 1:
         assert error(run["X18"], run.t**18 * np.exp(-run.t) / math.factorial(18)) <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("rate", "method", "status"),
+    [
+        ("-y", "caputo", Status.FINISHED),
+        ("-1", "caputo", Status.NEGATIVE),
+        ("log(-y)", "caputo", Status.NOT_FINITE),
+        ("1e3*cos(1e6*t) + 1e3", "caputo", Status.WORK_LIMIT),
+        ("-1", "rk4", Status.NEGATIVE),
+        ("-1", "gdtm", Status.NEGATIVE),
+    ],
+)
+def test_a_failure_has_a_kind(rate, method, status):
+    run = solve(single(rate, 1, method=method))
+    assert run.status == status and (run.failure is None) == (status == Status.FINISHED)

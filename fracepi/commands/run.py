@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from dashboard.commands.files import add_scenario_argument, scenario_from
+from fracepi.commands.files import add_scenario_argument, scenario_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

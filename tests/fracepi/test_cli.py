@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from dashboard.cli import main
+from fracepi.cli import main
 
 
 @pytest.fixture

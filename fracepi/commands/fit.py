@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from dashboard.commands.data import add_reader_arguments, fields_as_flags, load_table, read_bytes
+from fracepi.commands.data import add_reader_arguments, fields_as_flags, load_table, read_bytes
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
@@ -77,10 +77,9 @@ def _scenario(args: argparse.Namespace, default: "Scenario | None") -> "Scenario
 
 def _settings(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:
     from models.errors import InputError, shorten
-    from solvers.fit.posing.targets import CUMULATIVE, NEW
+    from solvers.fit.posing.targets import in_full
 
-    short_targets = {t.split()[0]: t for t in (NEW, CUMULATIVE) if t.split()[0] not in scenario.initial}
-    columns = {name: short_targets.get(to, to) for name, to in _pairs(args.columns, "columns", "cases=I").items()}
+    columns = {name: in_full(to, scenario.spec) for name, to in _pairs(args.columns, "columns", "cases=I").items()}
     free = {}
     for name, bounds in _pairs(
         [item if "=" in item else f"{item}=:" for item in args.free], "free", "beta=0:5"

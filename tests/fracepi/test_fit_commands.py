@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from dashboard.commands import data, fit
+from fracepi.commands import data, fit
 from models.errors import InputError
 from models.scenario_file import write_scenario
 from solvers.fit import example

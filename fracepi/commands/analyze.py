@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from dashboard.commands.files import add_scenario_argument, scenario_from
+from fracepi.commands.files import add_scenario_argument, scenario_from
 
 add_arguments = add_scenario_argument
 

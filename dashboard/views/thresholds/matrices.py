@@ -1,0 +1,64 @@
+"""R₀ from the next-generation matrices, as formulas and as numbers."""
+
+from dash import html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.panels import Reply, panel
+from dashboard.shell.period import DESCRIBED, described_period
+from dashboard.state.link import MODEL
+from dashboard.state.state import State
+from dashboard.typeset.next_generation import next_generation_latex
+from dashboard.views.explore.equations import typeset
+from models.numbers import rounded
+
+_NO_FORMULAS = Reply(
+    {"r0-formula": {"children": ui.hint("This model’s formulas are too large to show, so here are the numbers.")}}
+)
+
+
+def layout() -> ui.Children:
+    numbers = html.Div([ui.table(f"The matrix {name}", id=f"matrix-{name}") for name in "FV"], className="pair")
+    return ui.card(
+        "R₀ from the next-generation matrix",
+        [],
+        ui.hint(
+            "F holds the new infections and V the moves out of and between the infected compartments, both at the "
+            "disease-free state (marked *). R₀ is the spectral radius of FV⁻¹."
+        ),
+        formulas.around(html.Div(id="r0-formula")),
+        numbers,
+        ui.notes("matrices-notes"),
+        class_name="stack",
+    )
+
+
+@panel("formulas", "heavy", MODEL, about="The formula for R₀", lazy=True, fallback=_NO_FORMULAS)
+def formulas(state: State) -> Reply:
+    """Apart from the numbers, so that they show whatever SymPy takes, and no drag asks for these again."""
+    model = state.model
+    latex = compute.cached_heavy(("formulas", model.id, state.definition), lambda: next_generation_latex(model))
+    return Reply({"r0-formula": {"children": typeset(latex, "F, V and R0")}}) if latex else _NO_FORMULAS
+
+
+@panel("matrices", "heavy", DESCRIBED, about="The analysis of this model", lazy=True)
+def update(state: State) -> Reply:
+    scenario, model = described_period(state).scenario, state.model
+    analysis = compute.analysis(scenario)
+    symbols = [model.symbol(name) for name in model.infected]
+    tables = {
+        f"matrix-{name}": {
+            "header": [f"{name} now", *symbols],
+            "rows": [
+                [symbol, *(rounded(value, 6) for value in row)] for symbol, row in zip(symbols, matrix, strict=False)
+            ],
+        }
+        for name, matrix in (("F", analysis.F), ("V", analysis.V))
+    }
+    notes = []
+    if analysis.R0 is not None:
+        state_text = ", ".join(
+            f"{model.symbol(n)}* = {rounded(v, 6)}" for n, v in analysis.equilibria[0].state.items() if v
+        )
+        notes.append(f"Now {state_text or 'nobody is left'}, and R₀ = {rounded(analysis.R0, 6)}.")
+    return Reply({**tables, "matrices-notes": {"items": notes}})

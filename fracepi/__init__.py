@@ -1,0 +1,45 @@
+"""Epidemic models with memory: trajectories, thresholds and fits.
+
+>>> from fracepi import Scenario, analyze
+>>> analyze(Scenario.from_dict({"model": "pertussis-sirv"})).regime
+'bistable'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fracepi.shadowing import require_ours
+
+__version__ = "0.2.0"
+__all__ = ["Scenario", "analyze", "bifurcation", "fit", "read_table", "regime_map", "show", "simulate"]
+
+require_ours("models", "solvers", "dashboard")
+
+if TYPE_CHECKING:
+    from fracepi.analyses import analyze
+    from fracepi.fits import fit
+    from fracepi.notebook import show
+    from fracepi.runs import simulate
+    from fracepi.sweeps import bifurcation, regime_map
+    from fracepi.tables import read_table
+    from models import Scenario
+else:
+    # Loaded when first used: `fracepi --help` needs no NumPy, and the command line sets BLAS up before NumPy loads.
+    _HOMES = {
+        "Scenario": "models",
+        "analyze": "fracepi.analyses",
+        "bifurcation": "fracepi.sweeps",
+        "fit": "fracepi.fits",
+        "read_table": "fracepi.tables",
+        "regime_map": "fracepi.sweeps",
+        "show": "fracepi.notebook",
+        "simulate": "fracepi.runs",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fracepi' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

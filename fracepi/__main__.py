@@ -1,0 +1,3 @@
+from fracepi.cli import main
+
+raise SystemExit(main())

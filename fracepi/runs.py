@@ -1,0 +1,72 @@
+"""Trajectories."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dashboard.figures.method import method_label
+from dashboard.figures.standalone import standalone
+from dashboard.figures.trajectories import Look, stable_levels, trajectory_figure
+from fracepi.display import Shown, Summary, checked_scenario, data_frame, fields_of, heading
+from models.model import require
+from models.numbers import DURATION, rounded
+from models.scenario import Scenario
+from solvers import analyze
+from solvers.integrate import run, solve
+
+if TYPE_CHECKING:
+    import pandas
+    from plotly.graph_objects import Figure
+
+_ROWS = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run(Shown, run.Run):
+    """`t`, and `run["I"]` for a compartment, are NumPy arrays. `status` and `failure` say if it ended early."""
+
+    scenario: Scenario
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A column for each compartment, indexed by `t`."""
+        return data_frame({"t": self.t, **dict(zip(self.names, self.y, strict=True))}, "t")
+
+    def plot(self, *names: str, log: bool = False) -> "Figure":
+        """The compartments given, or all of them."""
+        shown = [require(name, self.names, "names", "compartment") for name in names] or self.names
+        order = np.argsort(self.t)
+        ordered = replace(self, t=self.t[order], y=self.y[:, order])
+        end = float(self.t.max(initial=0))
+        scenario = self.scenario
+        if end > (scenario.t_end if self.failure else DURATION.low):
+            scenario = scenario.replace(t_end=end)
+        levels = [] if scenario.spec.is_forced else stable_levels(scenario, analyze(scenario))
+        look = Look(shown, log, caution=method_label(scenario, self))
+        return standalone(trajectory_figure(scenario, ordered, [], levels, look))
+
+    def _summary(self) -> Summary:
+        model, count = self.scenario.spec, len(self.t)
+        rows = np.arange(count)
+        if count > _ROWS:
+            rows = np.unique(np.abs(self.t - np.linspace(self.t.min(), self.t.max(), _ROWS)[:, None]).argmin(axis=1))
+        return Summary(
+            f"{heading(self.scenario)}: {count} time{'s' * (count != 1)}"
+            + f", of which {len(rows)} are shown" * (count > _ROWS),
+            [f"t ({model.time_units})", *self.names],
+            [[rounded(value) for value in (self.t[row], *self.y[:, row])] for row in rows],
+            [note for note in (method_label(self.scenario, self), self.failure) if note],
+        )
+
+
+def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
+    """Solve `scenario` at `times`, or on a grid fit for plotting.
+
+    A run that cannot finish is cut where it failed; `run.failure` says why, and so does a RuntimeWarning.
+    """
+    solved = solve(checked_scenario(scenario), times)
+    if solved.failure:
+        warnings.warn(solved.failure, RuntimeWarning, stacklevel=2)
+    return Run(**fields_of(solved), scenario=scenario)

@@ -5,7 +5,6 @@ from difflib import get_close_matches
 from enum import Enum, auto
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 
 class Fault(Enum):
@@ -26,7 +25,7 @@ _COMPLAINTS = {
     "dict_type": (Fault.SHAPE, "must be a table of names and values"),
     "model_type": (Fault.SHAPE, "must be a table of names and values"),
     "tuple_type": (Fault.SHAPE, "must be a list"),
-    "too_long": (Fault.VALUE, "there can be at most {max_length}, and here are {actual_length}"),
+    "too_long": (Fault.VALUE, "there can be at most {max_length}"),
     "too_short": (Fault.VALUE, "there must be at least {min_length}"),
     "string_too_long": (Fault.VALUE, "can be at most {max_length} characters long"),
     "string_too_short": (Fault.VALUE, "must not be empty"),
@@ -81,13 +80,7 @@ def from_validation(error: ValidationError) -> InputError:
     if cause:
         return InputError(path, str(cause))
     kind, words = _COMPLAINTS.get(first["type"], (Fault.VALUE, "is not valid"))
-    return InputError(path, _filled(words, first), kind=kind)
-
-
-def _filled(words: str, problem: ErrorDetails) -> str:
-    context = problem.get("ctx", {})
-    # Pydantic stops counting what has no length of its own.
-    return words.format_map({**context, "actual_length": context.get("actual_length") or "more"})
+    return InputError(path, words.format_map(first.get("ctx", {})), kind=kind)
 
 
 def shorten(text: object, limit: int = 40) -> str:

@@ -26,7 +26,7 @@ def test_a_registered_path_is_served(client):
 
 
 def test_the_index_can_leave_out_scripts(client):
-    page = client.get("/").text
+    page = " ".join(re.findall(r'<script src="([^"]+)"', client.get("/").text))
     assert "dash_renderer" in page and "polyfill" not in page and "dash_table" not in page
 
 

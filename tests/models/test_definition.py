@@ -133,10 +133,10 @@ def test_any_line_ends_will_do(end):
     [
         (
             SMALL + "".join(f"X{n} = {{}}\n" for n in range(24)),
-            "compartments: there can be at most 24, and here are 25",
+            "compartments: there can be at most 24",
         ),
         ("flows = []\ncompartments.S = {}", "flows: there must be at least 1"),
-        (f"orders = {[1] * 7}\n{SMALL}", "orders: there can be at most 6, and here are 7"),
+        (f"orders = {[1] * 7}\n{SMALL}", "orders: there can be at most 6"),
         (f"title = '{'a' * 121}'\n{SMALL}", "title: can be at most 120 characters long"),
         (f"id = 'My Model'\n{SMALL}", "id: must be at most 40 lower-case letters"),
         (f"position = 'first'\n{SMALL}", "position: must be a whole number"),

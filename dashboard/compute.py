@@ -11,9 +11,12 @@ from typing import TypeVar
 from dashboard.server.cache import Results
 from models.model import Model
 from models.scenario import Scenario
-from solvers.analysis.report import Analysis, analyze
+from solvers.analysis.check import checked, needs_check
+from solvers.analysis.report import derive
+from solvers.analysis.results import Analysis
 from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves
 from solvers.analysis.threshold import formula_holds
+from solvers.arrays import Floats
 from solvers.integrate import caputo, solve
 from solvers.integrate.run import Run, Status
 from solvers.program.system import compile_system
@@ -126,10 +129,21 @@ def trajectories(scenario: Scenario) -> Run:
     return cached(("run", run_key(scenario)), compute)
 
 
-def analysis(scenario: Scenario) -> Analysis:
+def analysis(scenario: Scenario, quick: bool = False) -> Analysis:
+    """A `quick` one is not checked against long runs, which would slow a drag."""
     # Scenarios that differ only in horizon, method or interventions share one entry, so it is kept without its own.
-    key = ("analysis", stability_key(scenario))
-    return replace(cached(key, lambda: analyze(scenario).detached(), _is_large(scenario)), scenario=scenario)
+    key = stability_key(scenario)
+    found = replace(
+        cached(("analysis", key), lambda: derive(scenario).detached(), _is_large(scenario)), scenario=scenario
+    )
+    if quick or not needs_check(scenario.spec):
+        return found
+    return replace(cached_heavy(("checked", key), lambda: checked(found).detached()), scenario=scenario)
+
+
+def seeds(scenario: Scenario) -> Floats | None:
+    """The verdict's equilibria, for a sweep to follow."""
+    return analysis(scenario).states if needs_check(scenario.spec) else None
 
 
 def curves(scenario: Scenario, name: str) -> ThresholdCurves:

@@ -76,6 +76,7 @@ class Panel(Handler):
 
     A `lazy` panel waits until it is in sight. One that `nests` has panels in its parts, which wait for it.
     One that goes `by_keys` minds only which keys there are, not their values. One `of_link` gets `state.link`.
+    One that `rests` waits until its keys have stood still for a moment, so that it never competes with a drag.
     """
 
     watches: Keys
@@ -84,13 +85,22 @@ class Panel(Handler):
     nests: bool = False
     by_keys: bool = False
     of_link: bool = False
+    rests: bool = False
 
     def around(self, children: Children, class_name: str | None = None, value: str | None = None) -> Widget:
         """The part of the page that it keeps up to date. `value` tells panels of one name apart."""
         flags = {"lazy": self.lazy, "nests": self.nests, "byKeys": self.by_keys, "sendsLink": self.of_link}
         keys = {"watch": linked() if self.of_link else self.watches, "sends": self.reads}
         return Widget(
-            "Panel", children, name=self.name, lane=self.lane, value=value, className=class_name, **keys, **flags
+            "Panel",
+            children,
+            name=self.name,
+            lane=self.lane,
+            value=value,
+            rests=self.rests,
+            className=class_name,
+            **keys,
+            **flags,
         )
 
 

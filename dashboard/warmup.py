@@ -10,9 +10,9 @@ from importlib import import_module
 from numba.core import event
 
 from dashboard.processes import python_command
-from models.registry import default_model_id
+from models.registry import catalog, default_model_id
 from models.scenario import Scenario
-from solvers.analysis import analyze
+from solvers.analysis.report import derive
 from solvers.integrate import METHODS, solve
 
 
@@ -21,7 +21,18 @@ def _example() -> Scenario:
 
 
 def _analysis() -> None:
-    analyze(_example().replace(alpha={next(iter(_example().initial)): 0.5}))
+    for model_id in catalog():
+        example = Scenario.from_dict({"model": model_id})
+        derive(example.replace(alpha={next(iter(example.initial)): 0.5}))
+    _search()
+
+
+def _search() -> None:
+    """What only a user's model needs: its births are logistic, and it conserves nothing."""
+    text = """
+    flows = [{ to = "S", rate = "S*(1-N)" }, { from = "I", rate = "I" }, { to = "I", rate = "2*S*I", infection = true }]
+    compartments = { S.initial = 0.5, I = { initial = 0.1, infected = true } }"""
+    derive(Scenario.from_dict({"definition": text}))
 
 
 def _methods() -> None:

@@ -12,8 +12,7 @@ from fracepi.display import Shown, Summary, checked_scenario, data_frame, fields
 from models.model import require
 from models.numbers import rounded
 from models.scenario import Scenario
-from solvers.analysis import report
-from solvers.analysis.wording import sentence
+from solvers.analysis import check, results
 
 if TYPE_CHECKING:
     import pandas
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Shown, report.Analysis):
+class Analysis(Shown, results.Analysis):
     """`R0`, `R_C`, `regime` and `equilibria`; `to_dict()` has them all as plain JSON values."""
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -48,13 +47,13 @@ class Analysis(Shown, report.Analysis):
 
     def _summary(self) -> Summary:
         rows = [
-            [f"{equilibrium_name(self, index)} {point.kind}", *map(rounded, point.state.values()), point.verdict]
-            for index, point in enumerate(self.equilibria)
+            [f"{equilibrium_name(self, index)} {point.kind}", *map(rounded, state.tolist()), point.verdict]
+            for index, (point, state) in enumerate(zip(self.equilibria, self.states, strict=True))
         ]
         header = ["Equilibrium", *self.scenario.initial, "Verdict"]
-        return Summary(f"{heading(self.scenario)}. {sentence(self)}", header, rows, self.notes)
+        return Summary(f"{heading(self.scenario)}. {self.sentence}", header, rows, self.notes)
 
 
 def analyze(scenario: Scenario) -> Analysis:
     """Thresholds, equilibria and their stability at the scenario's own parameters, without its interventions."""
-    return Analysis(**fields_of(report.analyze(checked_scenario(scenario))))
+    return Analysis(**fields_of(check.analyze(checked_scenario(scenario))))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dashboard import compute
 from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.regime_map import regime_map_figure
 from dashboard.figures.standalone import standalone
@@ -144,7 +145,7 @@ def bifurcation(scenario: Scenario, along: str | None = None, values: ArrayLike 
     name = model.sweep or model.transmission or default_axes(model)[0]
     if along is not None:
         name = _inner_name(scenario, along, "along")
-    diagram = continuation(scenario, name, _axis(scenario, name, values, POINTS, "values"))
+    diagram = continuation(scenario, name, _axis(scenario, name, values, POINTS, "values"), compute.seeds(scenario))
     return Bifurcation(scenario, _outer_name(name), diagram)
 
 
@@ -165,7 +166,11 @@ def regime_map(
         raise InputError("y", "must differ from x")
     count = map_size(scenario) if size is None else int(checked(numbers.Bounds(2, MAX_VALUES), size, "size"))
     xs, ys = _axis(scenario, across, x_values, count, "x_values"), _axis(scenario, up, y_values, count, "y_values")
-    return RegimeMap(scenario, (_outer_name(across), _outer_name(up)), map_regimes(scenario, (across, up), xs, ys))
+    return RegimeMap(
+        scenario,
+        (_outer_name(across), _outer_name(up)),
+        map_regimes(scenario, (across, up), xs, ys, compute.seeds(scenario)),
+    )
 
 
 def _inner_name(scenario: Scenario, name: str, field: str) -> str:

@@ -34,6 +34,7 @@ class Compartment(Record):
     meaning: Label = ""
     initial: Amount = 0
     infected: StrictBool = False
+    in_N: StrictBool = True
 
 
 class Parameter(Record):
@@ -135,6 +136,16 @@ class Model(Record):
     @cached_property
     def infected(self) -> tuple[str, ...]:
         return tuple(name for name, compartment in self.compartments.items() if compartment.infected)
+
+    @cached_property
+    def counted(self) -> tuple[str, ...]:
+        """The compartments that the built-in N adds up."""
+        return tuple(name for name, compartment in self.compartments.items() if compartment.in_N)
+
+    @property
+    def uses_total(self) -> bool:
+        """Whether a rate reads the built-in N."""
+        return TOTAL in self.used_names and TOTAL not in (*self.compartments, *self.parameters, *self.terms)
 
     @cached_property
     def term_trees(self) -> dict[str, Expression]:

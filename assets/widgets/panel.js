@@ -3,6 +3,7 @@
   const F = window.fracepi;
   const { h } = F;
   const SLOW = 700; // milliseconds without a new picture before the old one fades
+  const REST = 350;
   const Outer = React.createContext({ job: null, version: 0 });
 
   function setProblem(name, problem) {
@@ -10,10 +11,11 @@
     if (before || problem) F.problems.set(problem ? { ...others, [name]: problem } : others);
   }
 
-  function makeJob({ name, lane, watch, sends, byKeys, sendsLink, value }, outer, element, onNewParts) {
+  function makeJob({ name, lane, watch, sends, byKeys, sendsLink, value, rests }, outer, element, onNewParts) {
     const painted = {};
     let waiting = null;
     let slowTimer = null;
+    let restTimer = null;
     const wanted = () => JSON.stringify(byKeys ? Object.keys(F.store.pick(watch)) : F.store.pick(watch));
     const calm = () => {
       clearTimeout(slowTimer);
@@ -52,7 +54,10 @@
       isPainting: () => waiting !== null,
       check() {
         mark();
-        if (job.active && job.sent !== wanted()) F.gate.submit(lane, job);
+        clearTimeout(restTimer);
+        if (!job.active || job.sent === wanted()) return;
+        if (rests) restTimer = setTimeout(F.gate.submit, REST, lane, job);
+        else F.gate.submit(lane, job);
       },
       build() {
         if (!job.active || job.sent === wanted() || job.isBlocked()) return null;

@@ -6,9 +6,8 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed
 from models.scenario import Scenario
 from solvers.analysis.continuation import Diagram
-from solvers.analysis.report import Analysis
+from solvers.analysis.results import Analysis
 from solvers.analysis.sweeps import ORDER
-from solvers.arrays import Floats
 
 _EVENTS = {"fold": ("fold", "diamond"), "invasion": ("R₀ = 1", "square"), "stability": ("verdict changes", "star")}
 _DASHES = {"stable": "solid", "unstable": "dash"}
@@ -18,25 +17,20 @@ def bifurcation_figure(scenario: Scenario, name: str, diagram: Diagram, analysis
     model = scenario.spec
     r0 = diagram.points.r0[np.isfinite(diagram.points.r0)]
     if not diagram.branches:
-        return base.message("There is no disease-free state<br>from which to follow the equilibria.")
+        return base.message("No equilibrium was found.")
     if against_r0 and (not len(r0) or np.ptp(r0) <= 1e-9 * r0.max()):
         return base.message("R₀ does not change along this parameter.")
-    infected = np.array([compartment.infected for compartment in model.compartments.values()])
-
-    def level(states: Floats) -> Floats:
-        return np.asarray(states[..., infected].sum(axis=-1))
-
     data: list[Trace] = []
     for index, branch in enumerate(diagram.branches):
         colour = "var(--c1)" if branch.endemic else base.SOFT
-        x, y = packed(branch.r0 if against_r0 else branch.values), packed(level(branch.states))
+        x, y = packed(branch.r0 if against_r0 else branch.values), packed(branch.levels)
         settings = {"name": branch.verdict, "hovertemplate": "%{y:.4~g} at %{x:.4~g}"}
         data.append(base.line(f"branch{index}", x, y, colour, 2.4, _DASHES.get(branch.verdict, "dot"), **settings))
     for verdict in dict.fromkeys(sorted(branch.verdict for branch in diagram.branches)):
         data.append(base.legend_key(verdict, base.SOFT, _DASHES.get(verdict, "dot")))
     for kind, (label, symbol) in _EVENTS.items():
         if events := [event for event in diagram.events if event.kind == kind]:
-            xs, ys = [e.r0 if against_r0 else e.value for e in events], [float(level(e.state)) for e in events]
+            xs, ys = [e.r0 if against_r0 else e.value for e in events], [e.level for e in events]
             data.append(
                 base.points(kind, xs, ys, "var(--c7)", symbol, 11, name=label, showlegend=True, cliponaxis=False)
             )
@@ -44,14 +38,14 @@ def bifurcation_figure(scenario: Scenario, name: str, diagram: Diagram, analysis
     shapes = []
     if present is not None and np.isfinite(present):
         at = present if against_r0 else max(present, float(diagram.values[0]))
-        ys = [sum(point.state[name] for name in model.infected) for point in analysis.equilibria]
+        ys = [point.level for point in analysis.equilibria]
         now = base.points("now", [at] * len(ys), ys, base.INK, size=10, name="now", showlegend=True, cliponaxis=False)
         now["marker"]["symbol"] = ["circle" if point.stable else "circle-open" for point in analysis.equilibria]
         now["marker"]["line"]["color"] = base.INK
         data.append(now)
         style = {"color": base.SOFT, "width": 1, "dash": "dot"}
         shapes.append({"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": style})
-    top = max(float(level(branch.states).max()) for branch in diagram.branches) or 1
+    top = max(float(branch.levels.max()) for branch in diagram.branches) or 1
     y = base.axis(base.plain(f"infected ({model.population_unit})"), range=[-0.04 * top, 1.06 * top])
     x_axis = base.parameter_axis(model, name, diagram.values)
     if against_r0:

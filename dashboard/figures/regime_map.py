@@ -9,7 +9,7 @@ from solvers.analysis.regime_map import KINDS, Map
 from solvers.analysis.sweeps import ORDER
 from solvers.arrays import Floats, Integers
 
-_COLOURS = ("disease-free", "bistable", "endemic", "waves", "fragile", "endemic", "grid")
+_COLOURS = ("disease-free", "bistable", "endemic", "waves", "fragile", "endemic", "grid", "undecided")
 
 
 def regime_map_figure(scenario: Scenario, names: tuple[str, str], found: Map) -> Figure:

@@ -10,7 +10,7 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed
 from models.numbers import rounded
 from models.symbols import symbol_of
-from solvers.analysis.report import Analysis, Equilibrium
+from solvers.analysis.results import Analysis, Equilibrium
 
 _SYMBOLS = ("square-open", "diamond-open", "circle", "triangle-up-open", "x", "star-open", "cross")
 _COLOURS = (base.INK, "var(--c7)", "var(--c8)", "var(--c5)", "var(--c9)", "var(--c6)", "var(--c4)")
@@ -22,8 +22,9 @@ _NARROW = {"xaxis": {"domain": [0, 0.75]}, "legend": {"orientation": "h", "x": 0
 
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
-    """E₀ is the disease-free state; the endemic ones count from 1."""
-    return symbol_of(f"E{index + (analysis.equilibria[0].kind == 'endemic')}")
+    """E₀ is the disease-free state that the start leads to; the others count from 1."""
+    first = analysis.equilibria[0]
+    return symbol_of(f"E{index + (first.kind == 'endemic' or analysis.basis == 'start')}")
 
 
 def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:

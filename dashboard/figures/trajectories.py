@@ -8,7 +8,7 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
 from models.numbers import rounded
 from models.scenario import Scenario
-from solvers.analysis.report import Analysis
+from solvers.analysis.results import Analysis
 from solvers.integrate.run import Run
 
 LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
@@ -43,7 +43,7 @@ def trajectory_figure(
         data.append(base.legend_key(plain(overlay.name), base.SOFT, base.DASHES[index % len(base.DASHES)], 1.5))
     data += _equilibrium_marks(scenario, levels, look)
 
-    marked = [state[name] for state in levels for name in look.shown if state[name] > 0]
+    marked = [state[name] for state in levels for name in look.shown if state.get(name, 0) > 0]
     low, high = look.locked or _span([run, *(overlay.run for overlay in overlays)], marked, look)
     title = plain(model.population_unit)
     y = base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
@@ -69,7 +69,7 @@ def stable_levels(scenario: Scenario, analysis: Analysis | None) -> list[dict[st
         return []
     if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != analysis.scenario.parameters:
         return []
-    return [point.state for point in analysis.equilibria if point.stable]
+    return [point.amounts for point in analysis.equilibria if point.stable and not point.growth]
 
 
 def _curves(scenario: Scenario, run: Run, look: Look, uid: str, label: str, dash: str) -> list[Trace]:
@@ -100,12 +100,13 @@ def _curves(scenario: Scenario, run: Run, look: Look, uid: str, label: str, dash
 def _equilibrium_marks(scenario: Scenario, levels: Sequence[dict[str, float]], look: Look) -> list[Trace]:
     model, traces = scenario.spec, []
     for index, state in enumerate(levels):
-        endemic = any(state[name] for name in model.infected)
+        endemic = any(state.get(name) for name in model.infected)
+        shown = [name for name in look.shown if name in state]
         kind, symbol = ("endemic", "triangle-left") if endemic else ("disease-free", "triangle-left-open")
-        words = [f"stable {kind} state: {model.symbol(name)} = {rounded(state[name])}" for name in look.shown]
-        heights = [state[name] for name in look.shown]
+        words = [f"stable {kind} state: {model.symbol(name)} = {rounded(state[name])}" for name in shown]
+        heights = [state[name] for name in shown]
         marks = base.points(f"level{index}", [scenario.t_end] * len(heights), heights, base.SOFT, symbol, 11)
-        marks["marker"]["color"] = [base.colours(model)[name] for name in look.shown]
+        marks["marker"]["color"] = [base.colours(model)[name] for name in shown]
         group = {"legendgroup": f"level {index}", "name": f"stable {kind}"}
         traces.append(marks | group | {"text": words, "hoverinfo": "text", "cliponaxis": False})
         traces.append(base.points(f"key{index}", [None], [None], base.SOFT, symbol, 11, showlegend=True, **group))

@@ -10,6 +10,11 @@ LARGEST_ENTRY = 200_000  # bytes; with the default of 400 entries, at most 80 MB
 _Result = TypeVar("_Result")
 
 
+def digest(key: Hashable) -> str:
+    """`key` is built from texts and numbers, whose repr is the same in every process."""
+    return hashlib.sha256(repr(key).encode("utf-8", "backslashreplace")).hexdigest()
+
+
 class Store(Protocol):
     def get(self, name: str) -> bytes | None: ...
 
@@ -21,8 +26,7 @@ class Results:
         self.store = store
 
     def get_or_compute(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
-        """`key` is built from texts and numbers, whose repr is the same in every process."""
-        name = hashlib.sha256(repr(key).encode("utf-8", "backslashreplace")).hexdigest()
+        name = digest(key)
         stored = self.store.get(name)
         if stored is not None:
             return cast(_Result, pickle.loads(stored))

@@ -82,4 +82,4 @@ def add(state: State) -> Reply:
 
 
 def _lowers_r0(state: State, name: str) -> bool:
-    return compute.analysis(state.scenario).sensitivity.get(name, 0) <= 0
+    return compute.analysis(state.scenario, quick=True).sensitivity.get(name, 0) <= 0

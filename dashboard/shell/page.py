@@ -8,6 +8,7 @@ from dashboard.server.guard import LANES
 from dashboard.shell import presets, sidebar
 from dashboard.shell.display import PRESENT, THEME
 from dashboard.shell.sharing import export_menu, share_menu
+from dashboard.shell.verdict import check_panel
 from dashboard.state import opening
 from dashboard.state.keys import Text
 from dashboard.state.link import MODEL
@@ -52,5 +53,5 @@ def page_layout(icon: str) -> html.Div:
 def show_view(state: State) -> Reply:
     view = VIEWS[VIEW.read(state)]
     # The verdict's reply keeps the preset picker current, which saves a drag one request.
-    extra = [] if view.has_verdict else [presets.update.around(None, "unseen")]
+    extra = check_panel(state) if view.has_verdict else [presets.update.around(None, "unseen")]
     return Reply({"view": {"children": [*view.layout(state), *extra]}})

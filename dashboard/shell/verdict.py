@@ -4,13 +4,19 @@ from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.panels import Props, Reply, panel
+from dashboard.panels import Props, Reply, panel, patch
+from dashboard.server.cache import digest
 from dashboard.shell.period import DESCRIBED, OUTSIDE, PERIOD, Described, described_period
 from dashboard.shell.presets import preset_part
+from dashboard.state.keys import Text
 from dashboard.state.state import State
-from solvers.analysis.report import Analysis
-from solvers.analysis.wording import badge, sentence
+from models.scenario import Scenario
+from solvers.analysis.check import needs_check
+from solvers.analysis.results import Analysis
+from solvers.analysis.wording import badge
 
+_CHECKED = Text("_checked")
+VERDICT = DESCRIBED | _CHECKED  # what `analysis_of` reads
 FORCED = "A rate depends on time, so R₀, R_C and equilibria do not apply to this model. Its trajectories do."
 
 
@@ -31,20 +37,41 @@ def verdict_panel() -> ui.Widget:
     return update.around(verdict_strip())
 
 
-@panel("verdict", "live", DESCRIBED, about="The analysis of this model")
+@panel("verdict", "live", VERDICT, about="The analysis of this model")
 def update(state: State) -> Reply:
     period = described_period(state)
-    return Reply(verdict_parts(state, period, analysis_of(period), []))
+    return Reply(verdict_parts(state, period, analysis_of(state, period), []))
 
 
-def analysis_of(period: Described) -> Analysis | None:
-    return None if period.scenario.spec.is_forced else compute.analysis(period.scenario)
+def check_panel(state: State) -> list[ui.Widget]:
+    """For every view with a verdict."""
+    return [check.around(None, "unseen")] if needs_check(state.model) else []
+
+
+@panel("check", "heavy", DESCRIBED, about="The check of this verdict against long runs", rests=True)
+def check(state: State) -> Reply:
+    """Where long runs change the verdict, a key says so, and the panels that show it ask again."""
+    scenario = described_period(state).scenario
+    quick, full = compute.analysis(scenario, quick=True), compute.analysis(scenario)
+    same = (quick.sentence, quick.notes, len(quick.equilibria)) == (full.sentence, full.notes, len(full.equilibria))
+    return Reply() if same else Reply(patch=patch({_CHECKED.name: _fingerprint(scenario)}))
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    return digest(compute.stability_key(scenario))[:16]
+
+
+def analysis_of(state: State, period: Described) -> Analysis | None:
+    scenario, checked = period.scenario, _CHECKED.read(state)
+    if scenario.spec.is_forced:
+        return None
+    return compute.analysis(scenario, quick=checked is None or checked != _fingerprint(scenario))
 
 
 def verdict_parts(state: State, period: Described, analysis: Analysis | None, cautions: list[str]) -> dict[str, Props]:
-    words = FORCED if analysis is None else sentence(analysis)
+    words = FORCED if analysis is None else analysis.sentence
     if period.phrase and analysis:
-        words = f"{period.phrase.capitalize()}, {words.replace('This ', 'this ')}"
+        words = f"{period.phrase.capitalize()}, {words if words.startswith('R₀') else words[0].lower() + words[1:]}"
     label, kind = badge(analysis) if analysis else ("", "")
     return {
         "verdict": {"text": words},

@@ -86,8 +86,8 @@ def equations_latex(model: Model) -> str:
         right = " ".join(f"{sign} {text}" for sign, text in terms).removeprefix("+ ") or "0"
         lines.append(rf"D^\alpha {latex_name(model, name)} &= {right}")
     lines += [rf"{latex_name(model, name)} &= {show(tree)}" for name, tree in model.term_trees.items()]
-    if "N" in model.used_names and "N" not in (*model.compartments, *model.parameters, *model.terms):
-        lines.append("N &= " + " + ".join(latex_name(model, name) for name in model.compartments))
+    if model.uses_total:
+        lines.append("N &= " + " + ".join(latex_name(model, name) for name in model.counted))
     return aligned(lines)
 
 

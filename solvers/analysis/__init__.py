@@ -1,5 +1,5 @@
 """Thresholds, equilibria and stability, derived from a model's flows alone."""
 
-from solvers.analysis.report import analyze
+from solvers.analysis.check import analyze
 
 __all__ = ["analyze"]

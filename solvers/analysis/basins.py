@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from models.numbers import AMOUNT, DURATION
-from solvers.analysis.report import Analysis
+from solvers.analysis.results import Analysis
 from solvers.arrays import Floats
 from solvers.integrate import caputo
 from solvers.integrate.run import Run
@@ -34,15 +34,11 @@ def paths_from_several_starts(analysis: Analysis) -> list[Path]:
     return [Path(run, _fate(analysis, run)) for run in runs]
 
 
-def _level(analysis: Analysis, state: dict[str, float]) -> float:
-    return sum(state[name] for name in analysis.scenario.spec.infected)
-
-
 def _horizon(analysis: Analysis) -> float:
     """Long enough to come near a stable equilibrium, which with memory takes a power of the classical time."""
     scenario, points = analysis.scenario, analysis.equilibria
     growth = [abs(value) for point in points for value in point.eigenvalues if value.real > 0]
-    if not growth or not any(point.stable for point in points) or not points[-1].stable:
+    if not growth or not any(point.stable for point in points) or not any(p.stable for p in analysis.endemic or points):
         return scenario.t_end
     exponent = min(np.log(100 / min(growth)) / min(scenario.orders), np.log(DURATION.high / 2))
     return max(scenario.t_end, float(np.exp(exponent)))
@@ -50,11 +46,11 @@ def _horizon(analysis: Analysis) -> float:
 
 def _starts(analysis: Analysis) -> list[Floats]:
     scenario, points = analysis.scenario, analysis.equilibria
-    infected = np.array([compartment.infected for compartment in scenario.spec.compartments.values()])
-    own = np.array(list(scenario.initial.values()))
-    states = [np.array(list(point.state.values())) for point in points] or [own]
+    infected = np.array([name in analysis.infected for name in scenario.initial])
+    own = np.array([0 if name in analysis.counters else value for name, value in scenario.initial.items()])
+    states = list(np.nan_to_num(analysis.states)) or [own]
     total = float(states[0].sum() or own.sum() or 1)
-    levels = [_level(analysis, point.state) for point in points if point.kind == "endemic"]
+    levels = [point.level for point in points if point.kind == "endemic"]
     wanted = [0.01 * total, 0.05 * total, 0.15 * total, 0.3 * total]
     if levels:
         wanted = [
@@ -77,14 +73,17 @@ def _shares(amounts: Floats, fallback: np.ndarray) -> Floats:
 def _fate(analysis: Analysis, run: Run) -> Fate:
     if run.failure:
         return "not solved to the end"
-    history = np.sum([run[name] for name in analysis.scenario.spec.infected], axis=0)
+    history = np.sum([run[name] for name in analysis.infected], axis=0)
+    if analysis.basis == "shares" and analysis.disease_free:
+        totals = np.sum([run[name] for name in analysis.disease_free], axis=0)
+        history = history * sum(analysis.disease_free.values()) / np.maximum(totals, 1e-300)
     late = history[run.t >= 0.5 * run.t[-1]]
-    levels = [_level(analysis, point.state) for point in analysis.equilibria]
+    levels = [point.level for point in analysis.equilibria]
     nearest = analysis.equilibria[int(np.abs(np.array(levels) - late[-1]).argmin())] if levels else None
     if nearest is None:
         return "does not settle"
     if nearest.kind == "endemic":
-        level = _level(analysis, nearest.state)
+        level = nearest.level
         return "settles endemic" if nearest.stable and np.abs(late - level).max() < 0.3 * level else "does not settle"
-    fading = late[-1] <= late[0] and (nearest.stable or not analysis.isolated)
+    fading = late[-1] <= late[0] and (nearest.stable or not analysis.isolated or late[-1] < 1e-6 * history.max())
     return "dies out" if fading else "does not settle"

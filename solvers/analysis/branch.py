@@ -9,20 +9,24 @@ import math
 
 import numpy as np
 
-from solvers.analysis.settling import impose_totals
+from solvers.analysis.conservation import impose_totals
 from solvers.arrays import Booleans, Flag, Floats, Integers
 from solvers.compiling import kernel, routine
 from solvers.program.linear import factor, substitute
 from solvers.program.machine import execute
 
 COMPLETE, NO_START, BROKEN = range(3)
+# What a walk is for. DOWNHILL starts from any endemic state, and sets out towards a lower κ.
+STATES, STATES_AND_FOLD, FOLD, DOWNHILL = range(4)
 MAX_STEPS = 400
 
 _LAST, _LAST_TANGENT, _NEXT, _NEXT_TANGENT, _TRIAL, _TRIAL_TANGENT, _VECTOR, _SCALE = range(8)
 _SOLVED, _DIVERGED, _NEGATIVE = range(3)
 
-# code, registers, rate_at, slope_at, free, infected, laws, totals, matrix, pivots, work
-_Problem = tuple[Integers, Floats, Integers, Integers, int, Booleans, Integers, Floats, Floats, Integers, Floats]
+# code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work
+_Problem = tuple[
+    Integers, Floats, Integers, Integers, int, Booleans, Floats, Integers, Floats, Floats, Integers, Floats
+]
 
 
 @kernel
@@ -33,10 +37,11 @@ def follow(
     rate_at: Integers,
     slope_at: Integers,
     free: int,
-    want_fold: bool,
+    goal: int,
     infected: Booleans,
     inputs: Floats,
-    laws: Integers,
+    laws: Floats,
+    replaced: Integers,
     totals: Floats,
     crossings: Floats,
     summary: Floats,
@@ -58,13 +63,26 @@ def follow(
             work[_LAST, i], work[_LAST_TANGENT, i] = registers[i], 0.0
         work[_LAST, size] = math.log(registers[free])
         work[_LAST_TANGENT, size], work[_LAST_TANGENT, size + 1] = 0.0, 1.0
-        problem = (code, registers, rate_at, slope_at, free, infected, laws[row], totals[row], matrix, pivots, work)
-        summary[row, 0] = _walk(problem, want_fold, crossings[row], summary[row])
+        problem = (
+            code,
+            registers,
+            rate_at,
+            slope_at,
+            free,
+            infected,
+            laws[row],
+            replaced[row],
+            totals[row],
+            matrix,
+            pivots,
+            work,
+        )
+        summary[row, 0] = _walk(problem, goal, crossings[row], summary[row])
 
 
 @routine
-def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats) -> int:
-    size, work = problem[2].size, problem[10]
+def _walk(problem: _Problem, goal: int, crossings: Floats, summary: Floats) -> int:
+    size, work = problem[2].size, problem[11]
     summary[1], summary[3] = 0.0, math.inf
     _predict(work[_LAST], work[_LAST_TANGENT], 0.0, work[_NEXT])
     if _correct(problem, 0.0, 1e-7, work[_NEXT], work[_NEXT_TANGENT]) != _SOLVED:
@@ -72,13 +90,19 @@ def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats
     summary[2] = lowest = work[_NEXT, size]
     for i in range(size):
         summary[4 + i] = work[_NEXT, i]
+    if goal == DOWNHILL and work[_NEXT_TANGENT, size] > 0:
+        for i in range(size + 2):
+            work[_NEXT_TANGENT, i] = -work[_NEXT_TANGENT, i]
+    reference = 0.0 if goal < FOLD else lowest
     first_level = work[_NEXT, size + 1]
     step = 0.7
     for _ in range(MAX_STEPS):
         for i in range(size + 2):
             work[_LAST, i], work[_LAST_TANGENT, i] = work[_NEXT, i], work[_NEXT_TANGENT, i]
         slope = work[_LAST_TANGENT, size]
-        if abs(slope) < 0.02:  # still flat: the slope grows like X, so this lands near a slope of 0.05
+        if (
+            abs(slope) < 0.02 and goal != DOWNHILL
+        ):  # still flat: the slope grows like X, so this lands near a slope of 0.05
             step = max(step, min(7.0, math.log(0.05 / (abs(slope) + 1e-30))))
         while True:
             _predict(work[_LAST], work[_LAST_TANGENT], step, work[_NEXT])
@@ -90,13 +114,17 @@ def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats
                 break
             step /= 2
             if step < 1e-6:
+                if slope < 0 and outcome != _NEGATIVE and goal == DOWNHILL:  # a corner, as min and max make
+                    summary[3] = min(summary[3], work[_LAST, size])
                 return COMPLETE if outcome == _NEGATIVE else BROKEN
         # A fold splits the step, so that the two states beside it are both found however close they are.
         begin, gain_at_begin = 0.0, work[_LAST, size]
         next_slope, next_gain = work[_NEXT_TANGENT, size], work[_NEXT, size]
         may_hide_two = 0 < -gain_at_begin / slope < step and gain_at_begin * next_gain > 0
         folded = (
-            slope * next_slope < 0 and abs(slope - next_slope) > 1e-10 and (may_hide_two or (want_fold and slope < 0))
+            slope * next_slope < 0
+            and abs(slope - next_slope) > 1e-10
+            and (may_hide_two or (goal != STATES and slope < 0))
         )
         for part in range(0 if folded else 1, 2):
             end, gain_at_end = step, next_gain
@@ -105,7 +133,7 @@ def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats
                 gain_at_end = work[_TRIAL, size]
                 if slope < 0:
                     summary[3] = min(summary[3], gain_at_end)
-            if (gain_at_begin > 0) != (gain_at_end > 0):
+            if goal < FOLD and (gain_at_begin > 0) != (gain_at_end > 0):
                 found = _refine(problem, np.bool_(True), begin, gain_at_begin, end, gain_at_end)
                 if math.isnan(found) or summary[1] == crossings.shape[0]:
                     return BROKEN
@@ -116,10 +144,17 @@ def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats
                 return BROKEN
             begin, gain_at_begin = end, gain_at_end
         lowest = min(lowest, next_gain)
-        height, climbed = next_gain - max(lowest, 0.0), work[_NEXT, size + 1] - first_level
+        height, climbed = next_gain - max(lowest, reference), work[_NEXT, size + 1] - first_level
         # Far above κ = 1 the branch either stands upright, as the population runs out, or levels off for good.
         settled = next_slope > 0.98 or (0 <= next_slope < 0.2 and climbed > 19)
-        if height > 5 or (height > 1 and settled) or next_gain < -80 or not -3 < climbed < 55:
+        if (
+            height > (1.5 if goal == FOLD else 5)
+            or (height > 1 and settled)
+            or next_gain < -80
+            or not (-12 if goal == DOWNHILL else -3) < climbed < 55
+        ):
+            return COMPLETE
+        if goal == DOWNHILL and next_slope > 0 and next_gain > lowest + 0.1:
             return COMPLETE
         step = min(2.5, step * (2.0 if turn < 0.2 else 1.3 if turn < 0.4 else 1.0))
         if abs(slope) < 0.3:
@@ -130,7 +165,7 @@ def _walk(problem: _Problem, want_fold: bool, crossings: Floats, summary: Floats
 @routine
 def _refine(problem: _Problem, for_crossing: Flag, low: float, at_low: float, high: float, at_high: float) -> float:
     """The step at which log κ, or else its slope, is zero, by the Illinois method; its point is left in _TRIAL."""
-    size, work = problem[2].size, problem[10]
+    size, work = problem[2].size, problem[11]
     first_slope = abs(at_low) + abs(at_high)
     for attempt in range(120):
         step = (low * at_high - high * at_low) / (at_high - at_low)
@@ -171,7 +206,7 @@ def _predict(start: Floats, tangent: Floats, step: float, point: Floats) -> None
 @routine
 def _correct(problem: _Problem, step: float, tolerance: float, point: Floats, tangent: Floats) -> int:
     """From the guess in `point`, the branch's point `step` along the last tangent, and the tangent there."""
-    code, registers, rate_at, slope_at, free, infected, laws, totals, matrix, pivots, work = problem
+    code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work = problem
     size = rate_at.size
     vector, scale = work[_VECTOR], work[_SCALE]
     along_gain, along_level = work[_LAST_TANGENT, size], work[_LAST_TANGENT, size + 1]
@@ -195,7 +230,7 @@ def _correct(problem: _Problem, step: float, tolerance: float, point: Floats, ta
             matrix[i, size] *= registers[free]
         scale[size], matrix[size, size] = 1.0, along_gain
         vector[size] = target - along_level * math.log(level) - along_gain * point[size]
-        impose_totals(laws, totals, point, matrix, vector)
+        impose_totals(laws, replaced, totals, point, matrix, vector)
         # In relative changes, with rows of equal size, so that X = 1e-10 is solved as well as X = 1.
         largest = 0.0
         for i in range(size + 1):

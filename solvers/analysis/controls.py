@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.registry import is_shipped
 from models.scenario import Scenario
-from solvers.analysis.sweeps import axis_values, threshold_curves
-from solvers.analysis.threshold import BISTABLE, DISEASE_FREE, UNDEFINED
+from solvers.analysis.equilibria import BISTABLE, DISEASE_FREE, UNDEFINED
+from solvers.analysis.sweeps import axis_values, survey, threshold_curves
 from solvers.arrays import Booleans, Floats
 
 
@@ -26,18 +27,26 @@ class Remedy:
     ends_epidemic: Target  # no endemic state is left
 
 
-def remedies(scenario: Scenario) -> list[Remedy]:
+def remedies(scenario: Scenario, seeds: Floats | None = None) -> list[Remedy]:
     """One control at a time, the others staying as they are."""
     return [
-        Remedy(name, _target(scenario, name, BISTABLE), _target(scenario, name, DISEASE_FREE))
+        Remedy(name, _target(scenario, name, BISTABLE, seeds), _target(scenario, name, DISEASE_FREE, seeds))
         for name, parameter in scenario.spec.parameters.items()
         if parameter.control
     ]
 
 
-def _target(scenario: Scenario, name: str, worst_regime: int) -> Target:
+def _target(scenario: Scenario, name: str, worst_regime: int, seeds: Floats | None) -> Target:
     def met(values: Floats) -> Booleans:
-        regimes = threshold_curves(scenario, name, values).regimes
+        nonlocal seeds
+        if is_shipped(scenario.spec):
+            regimes = threshold_curves(scenario, name, values).regimes
+        else:
+            points = survey(scenario, {name: values}, seeds=seeds, scattered=len(values) // 4)
+            regimes = points.regimes
+            # The states nearest to each fold lead the next, finer search to it.
+            edges = np.flatnonzero(np.diff(regimes))
+            seeds = points.states[np.concatenate([edges, edges + 1])].reshape(-1, len(scenario.initial))
         return (regimes <= worst_regime) & (regimes != UNDEFINED)
 
     present = scenario.parameters[name]

@@ -1,104 +1,238 @@
 """The disease-free state and R₀, for many rows of parameters at once."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from solvers.analysis.conservation import conservation_laws, find_conserved
+from models.errors import InputError
+from models.model import Model
+from models.registry import is_shipped
+from models.scenario import Scenario
+from solvers.analysis import relaxing
+from solvers.analysis.conservation import find_laws, replaced_equations
+from solvers.analysis.hunting import hunt
+from solvers.analysis.next_generation import Flaw, flaws, spectral_radius
+from solvers.analysis.probing import input_rows
+from solvers.analysis.roles import declared_roles, find_roles
 from solvers.analysis.settling import settle
-from solvers.analysis.structure import Structure
+from solvers.analysis.structure import Structure, structure_of
 from solvers.arrays import Booleans, Floats, Integers
+
+FORCED = "a rate depends on time t, so the model has no equilibria, R₀ or R_C"
+SHRINKS, STAYS, GROWS = -1, 0, 1
 
 
 @dataclass(frozen=True)
 class DiseaseFree:
-    """A row for each row of `parameters`. R₀ is NaN where there is no disease-free state."""
+    """A row for each row of `parameters`, and a column for each compartment of the structure."""
 
     structure: Structure
     parameters: Floats
     initial: Floats
-    totals: Floats  # for each compartment, the start's total of its group
-    conserved: Booleans  # whether that total stays the same
-    states: Floats
-    exists: Booleans
+    laws: Floats
+    totals: Floats  # the start's, for each law
+    states: Floats  # at which R₀ is taken
+    at_rest: Booleans  # whether that is an equilibrium
+    drift: Integers  # of the population without infection; unless it STAYS, the state is the start
+    flaws: Integers
     new_infections: Floats  # F
     transitions: Floats  # V
-    r0: Floats
+    r0: Floats  # NaN where there is a flaw
     direction: Floats  # how a small endemic state spreads over the infected compartments
+    invaded_later: Booleans  # once the population has grown
+
+    def at(self, parameters: Floats) -> "DiseaseFree":
+        return find_disease_free(self.structure, parameters, self.initial)
+
+
+def setting_of(scenario: Scenario) -> tuple[Model, Floats, Floats]:
+    """The model, one row of parameters, and the start."""
+    if scenario.spec.is_forced:
+        raise InputError("model" if scenario.model else "definition", FORCED)
+    parameters = np.array([list(scenario.parameters.values())], dtype=float)
+    return scenario.spec, parameters, np.array(list(scenario.initial.values()))
+
+
+def disease_free_parts(model: Model, parameters: Floats, initial: Floats) -> Iterator[tuple[Integers, DiseaseFree]]:
+    """The rows of parameters, in sets that share a structure."""
+    if is_shipped(model) and parameters[:, _never_zero(model)].all():
+        yield np.arange(len(parameters)), find_disease_free(_declared(model), parameters, initial)
+        return
+    # A rate or a share such as 1 − p that is 0 can cut a compartment off.
+    patterns = np.ascontiguousarray(np.pad((parameters == 0) + 2 * (parameters == 1), ((0, 0), (0, 1))), np.uint8)
+    pattern_of = np.unique(patterns.view(f"V{patterns.shape[1]}").ravel(), return_inverse=True)[1]
+    for pattern in range(pattern_of.max() + 1):
+        rows = np.flatnonzero(pattern_of == pattern)
+        if is_shipped(model) and parameters[rows[0], _never_zero(model)].all():
+            yield rows, find_disease_free(_declared(model), parameters[rows], initial)
+            continue
+        roles = find_roles(model, parameters[rows[len(rows) // 2]], sum(initial.tolist()))
+        structure = structure_of(model, roles)
+        own, in_shares = initial[structure.columns], np.zeros(len(rows), dtype=bool)
+        peoples = [group for group in roles.groups if set(group) - set(roles.infected)]
+        if roles.scale_free and roles.infected and len(peoples) == 1 and own.any():
+            in_shares[:] = ~find_laws(structure, parameters[rows], own.sum()).any(axis=(1, 2))
+        for shares in np.unique(in_shares).tolist():
+            chosen = rows[in_shares == shares]
+            yield chosen, find_disease_free(structure_of(model, roles, shares), parameters[chosen], own)
+
+
+def disease_free_of(model: Model, parameters: Floats, initial: Floats) -> DiseaseFree:
+    """For one row of parameters."""
+    return next(disease_free_parts(model, parameters, initial))[1]
+
+
+def usual_base(model: Model) -> DiseaseFree:
+    """At the model's defaults, with a default of 0 raised a little, so that every flow runs."""
+    specs = model.parameters.values()
+    parameters = np.array([[parameter.default or parameter.slider_range[1] / 10 for parameter in specs]], dtype=float)
+    return disease_free_of(model, parameters, np.array([each.initial for each in model.compartments.values()]))
+
+
+@lru_cache(maxsize=32)
+def _never_zero(model: Model) -> Booleans:
+    """On their sliders, where the tests vouch for a shipped model."""
+    return np.array([parameter.slider_range[0] > 0 for parameter in model.parameters.values()], dtype=bool)
+
+
+@lru_cache(maxsize=32)
+def _declared(model: Model) -> Structure:
+    return structure_of(model, declared_roles(model))
 
 
 def find_disease_free(structure: Structure, parameters: Floats, initial: Floats) -> DiseaseFree:
-    start, totals, laws = _opening(structure, tuple(initial.tolist()))
-    inputs, totals = structure.inputs(start, parameters), totals.repeat(len(parameters), axis=0)
-    conserved = find_conserved(structure, inputs, sum(initial.tolist()))
-    exists = _settle_inputs(structure, inputs, structure.infected, np.where(conserved, laws, -1), totals)
+    with np.errstate(all="ignore"):  # a user's rates can be anything, and NaN is an answer here
+        return _find(structure, parameters, initial)
+
+
+def _find(structure: Structure, parameters: Floats, initial: Floats) -> DiseaseFree:
+    size, infected, trusted = len(initial), structure.infected, structure.roles.trusted
+    laws = find_laws(structure, parameters, sum(initial.tolist()))
+    totals = laws @ initial
+    opening = _opening(structure, tuple(initial.tolist()), laws.any(axis=(0, 1)).tobytes())
+    inputs = input_rows(opening, parameters)
+    drift, later = np.zeros(len(inputs), dtype=np.int64), np.zeros(len(inputs), dtype=bool)
+    if trusted:
+        at_rest = settle_inputs(structure, inputs, infected, laws, totals)
+    else:
+        at_rest, drift, later = _reach_rest(structure, inputs, laws, _healthy_totals(laws, totals, opening))
     # Imported cases, for example, leave no state without infection.
-    exists &= ~structure.infected_rates(inputs).any(axis=1)
+    exists = ~structure.infected_rates(inputs).any(axis=1) & (at_rest | (not trusted))
     new, transitions = structure.next_generation(inputs).swapaxes(0, 1)
-    r0, direction = _spectral_radius(new, transitions, exists)
-    if not any(flow.infection for flow in structure.model.flows):
-        r0[:] = np.nan
-    states = inputs[:, : len(initial)]
+    found = np.where(exists, Flaw.NONE if structure.roles.infections else Flaw.UNMARKED, Flaw.NO_STATE)
+    if not trusted and infected.any():
+        found[exists & ~at_rest & (drift == STAYS)] = Flaw.RESTLESS
+        from_healthy = structure.jacobian(inputs)[:, infected][:, :, ~infected]
+        found = np.where(found == Flaw.NONE, flaws(new, transitions, from_healthy), found)
+    r0, direction = spectral_radius(new, transitions, found == Flaw.NONE)
+    states = inputs[:, :size]
     return DiseaseFree(
-        structure, parameters, initial, totals, conserved, states, exists, new, transitions, r0, direction
+        *(structure, parameters, initial, laws, totals, states, at_rest & exists, drift),
+        *(found, new, transitions, r0, direction, later),
     )
 
 
-def settle_states(
-    structure: Structure, parameters: Floats, starts: Floats, frozen: Booleans, conserved: Booleans, totals: Floats
-) -> tuple[Floats, Booleans]:
-    """The root that each start leads to, and whether there is one."""
-    inputs = structure.inputs(starts, parameters)
-    laws = conservation_laws(structure, np.where(frozen, -1, starts), conserved)
-    return inputs[:, : starts.shape[1]], _settle_inputs(structure, inputs, frozen, laws, totals)
+def _reach_rest(
+    structure: Structure, inputs: Floats, laws: Floats, totals: Floats
+) -> tuple[Booleans, Integers, Booleans]:
+    """Moves the states in place to where they go without infection, except where the population drifts for good."""
+    infected, size, opening = structure.infected, len(structure.infected), inputs.copy()
+    peopled = opening[0, :size] > 0
+    population = opening[0, :size].sum()
+    at_rest, grows = np.zeros((2, len(inputs)), dtype=bool)
+    if structure.linear_when_healthy:
+        at_rest = settle_inputs(structure, inputs, infected, laws, totals)
+    # A linear system has one root, but may be leaving it if that is empty.
+    emptied = np.flatnonzero(at_rest & (inputs[:, :size][:, peopled] <= 1e-9 * population).any(axis=1))
+    if len(emptied):
+        at_rest[emptied] = ~(_growth(structure, inputs[emptied], ~infected) > 1e-14)
+    rows = np.flatnonzero(~at_rest)
+    later = np.zeros(len(inputs), dtype=bool)
+    if len(rows):
+        moved, endings = opening[rows], np.empty(len(rows), dtype=np.int64)
+        setup, code, registers, rate_at = structure.program
+        relaxing.relax(
+            setup, code, registers.copy(), rate_at, structure.slope_at[structure.gain], moved, infected, endings
+        )
+        grows[rows] = endings == relaxing.GROWS
+        later[rows] = grows[rows] & (infected_growth(structure, moved) > 0)
+        moved[:, :size][moved[:, :size] < 1e-14 * population] = 0
+        at_rest[rows] = settle_inputs(structure, moved, infected, laws[rows], totals[rows]) & ~grows[rows]
+        inputs[rows] = moved
+        if len(circling := rows[(endings == relaxing.WANDERS) & ~at_rest[rows]]):
+            at_rest[circling], inputs[circling] = _centre_of_cycle(
+                structure, inputs[circling], laws[circling], totals[circling]
+            )
+    # With nobody left to infect R₀ would be 0, or no number, and say nothing of the outbreak on the way.
+    hosts = structure.mask(structure.roles.susceptible) & peopled
+    deserted = ((inputs[:, :size] @ structure.together)[:, hosts] <= 1e-14 * population).any(axis=1)
+    broken = ~np.isfinite(structure.next_generation(inputs)).all(axis=(1, 2, 3))
+    shrinks = at_rest & deserted & (structure.linear_when_healthy | broken | structure.roles.scale_free)
+    drift = grows.astype(np.int64) - shrinks
+    inputs[drift != STAYS] = opening[drift != STAYS]
+    return at_rest & ~shrinks, drift, later
 
 
-def _settle_inputs(structure: Structure, inputs: Floats, frozen: Booleans, laws: Integers, totals: Floats) -> Booleans:
-    """Moves the states in place."""
-    setup, code, registers, rate_at = structure.code
+def _centre_of_cycle(structure: Structure, inputs: Floats, laws: Floats, totals: Floats) -> tuple[Booleans, Floats]:
+    """The root inside a cycle, which memory may make stable."""
+    (setup, code, registers, part_at), slope_at = structure.signed
+    count, size = len(inputs), len(structure.infected)
+    starts = np.ascontiguousarray(inputs[:, :size])
+    found, counts = starts[:, None].copy(), np.zeros(count, dtype=np.int64)
+    hunt(
+        *(setup, code, registers.copy(), part_at, slope_at, inputs, laws, totals, starts.sum(axis=1)),
+        *(np.arange(count), starts, found, np.zeros((count, 1), dtype=bool), counts),
+    )
+    inputs[:, :size] = found[:, 0]
+    return counts > 0, inputs
+
+
+def infected_growth(structure: Structure, inputs: Floats) -> Floats:
+    return _growth(structure, inputs, structure.infected)
+
+
+def _growth(structure: Structure, inputs: Floats, among: Booleans) -> Floats:
+    """The largest real part among the eigenvalues of the Jacobian's block, as a share of the block's size; or NaN."""
+    block = structure.jacobian(inputs)[:, among][:, :, among]
+    known = np.isfinite(block).all(axis=(1, 2)) & among.any()
+    growth = np.full(len(inputs), np.nan)
+    if known.any():
+        sizes = np.abs(block[known]).max(axis=(1, 2))
+        growth[known] = np.linalg.eigvals(block[known]).real.max(axis=1) / np.where(sizes > 0, sizes, 1)
+    return growth
+
+
+def settle_inputs(structure: Structure, inputs: Floats, frozen: Booleans, laws: Floats, totals: Floats) -> Booleans:
+    """Moves the states in place to a root, and says where there is one."""
+    setup, code, registers, rate_at = structure.program
     settled = np.empty(len(inputs), dtype=bool)
+    replaced = replaced_equations(laws, np.where(frozen, -1, inputs[:, : len(frozen)]))
     slope_at = structure.slope_at[structure.gain]
-    settle(setup, code, registers.copy(), rate_at, slope_at, inputs, frozen, laws, totals, settled)
+    settle(setup, code, registers.copy(), rate_at, slope_at, inputs, frozen, laws, replaced, totals, settled)
     return settled
 
 
 @lru_cache(maxsize=64)
-def _opening(structure: Structure, start: tuple[float, ...]) -> tuple[Floats, Floats, Integers]:
-    """One row each: the state with everyone susceptible, the groups' totals, and the laws if those are conserved."""
-    initial, together = np.array(start), structure.together
-    totals = together @ initial
-    weights = np.where(structure.susceptible, initial, 0.0)
-    for fallback in (structure.susceptible, np.where(structure.infected, 0.0, initial), ~structure.infected):
-        weights = np.where(together @ weights > 0, weights, fallback)
-    state = (weights / np.maximum(together @ weights, 1e-300) * totals)[None]
-    laws = conservation_laws(structure, np.where(structure.infected, -1, state), np.ones(state.shape, dtype=bool))
-    return state, totals[None], laws
+def _opening(structure: Structure, start: tuple[float, ...], conserved: bytes) -> Floats:
+    """The start without infection: the infected, and those who have been, are susceptible again."""
+    initial, infected, roles = np.array(start), structure.infected, structure.roles
+    susceptible, aftermath = structure.mask(roles.susceptible), structure.mask(roles.aftermath)
+    returning = infected | aftermath
+    if not structure.linear_when_healthy:  # more people could carry the start over a tipping point
+        returning &= np.frombuffer(conserved, dtype=bool)
+    weights = np.where(susceptible, initial, 0.0)
+    for fallback in (susceptible, np.where(infected, 0.0, initial), ~infected):
+        weights = np.where(structure.together @ weights > 0, weights, fallback)
+    shares = weights / np.maximum(structure.together @ weights, 1e-300)
+    return np.asarray(
+        np.where(infected | returning, 0, initial) + shares * (structure.together @ (initial * returning))
+    )
 
 
-def _spectral_radius(new: Floats, transitions: Floats, exists: Booleans) -> tuple[Floats, Floats]:
-    rows, size = new.shape[:2]
-    direction = np.ones((rows, size))
-    if size == 1:
-        with np.errstate(all="ignore"):
-            ratio = np.where(new[:, 0, 0] == 0, 0, np.abs(new[:, 0, 0] / transitions[:, 0, 0]))
-        return np.where(exists, ratio, np.nan), direction
-    r0 = np.full(rows, np.nan)
-    usable = exists & np.isfinite(new).all(axis=(1, 2)) & np.isfinite(transitions).all(axis=(1, 2))
-    if not size or not usable.any():
-        return r0, direction
-    r0[usable] = np.where(new[usable].any(axis=(1, 2)), np.inf, 0)  # stays where nobody ever leaves infection
-    with np.errstate(over="ignore"):
-        usable[usable] = np.linalg.det(transitions[usable]) != 0
-    generation = np.linalg.solve(transitions[usable], new[usable])
-    finite = np.isfinite(generation).all(axis=(1, 2))
-    usable[usable] = finite
-    generation = generation[finite]
-    if new.any(axis=(0, 2)).sum() == 1:  # all new infections enter one compartment, so the matrix has rank one
-        r0[usable], leading = np.abs(generation.trace(axis1=1, axis2=2)), np.abs(generation).sum(axis=2)
-    else:
-        values, vectors = np.linalg.eig(generation)
-        r0[usable] = np.abs(values).max(axis=1, initial=0)
-        leading = np.abs(vectors[np.arange(len(values)), :, values.real.argmax(axis=1)])
-    direction[usable] = np.where(r0[usable, None] > 0, leading, 1)
-    return r0, direction / direction.sum(axis=1, keepdims=True)
+def _healthy_totals(laws: Floats, totals: Floats, opening: Floats) -> Floats:
+    """A plain total keeps the start's value. Other laws tie the course of an outbreak, which has not happened here."""
+    shared = (laws != 0).sum(axis=1, keepdims=True) > 1
+    plain = ~((laws < 0) | (shared & (laws != 0))).any(axis=2)
+    return np.where(plain, totals, laws @ opening)

@@ -1,4 +1,4 @@
-"""Endemic equilibria and the fold, for many rows of parameters at once."""
+"""The branch that leaves the disease-free state, and its fold, for many rows of parameters at once."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.analysis import branch
-from solvers.analysis.conservation import conservation_laws
-from solvers.analysis.disease_free import DiseaseFree, settle_states
+from solvers.analysis.conservation import replaced_equations
+from solvers.analysis.disease_free import DiseaseFree, settle_inputs
+from solvers.analysis.probing import input_rows
 from solvers.arrays import Booleans, Floats, Integers
 
 MAX_STATES = 6
-SEARCH_STARTS = 48
 _SEEDS = (1e-8, 1e-12)  # the infected share at which the branch is picked up
 
 
@@ -30,22 +30,17 @@ def follow_branch(base: DiseaseFree, free: int | None = None, want_fold: bool = 
     states = np.full((rows, MAX_STATES, size), np.nan)
     summary = np.zeros((rows, 4 + size))
     summary[:, 0] = branch.NO_START
-    waiting = np.isfinite(base.r0)
+    waiting = np.isfinite(base.r0) & base.at_rest
     followed = np.zeros(rows, dtype=bool)
     for seed in _SEEDS:
         chosen = np.flatnonzero(waiting)
         if not len(chosen):
             break
-        inputs, laws, spreads = _first_guess(base, chosen, seed, free)
+        inputs, spreads = _first_guess(base, chosen, seed, free)
         followed[chosen[~spreads]] = True
-        chosen, inputs, laws = chosen[spreads], inputs[spreads], laws[spreads]
-        found, outcome = np.full((len(chosen), MAX_STATES, size), np.nan), np.zeros((len(chosen), 4 + size))
-        setup, code, registers, rate_at = structure.code
-        by = structure.gain if free is None else free
-        branch.follow(
-            *(setup, code, registers.copy(), rate_at, structure.slope_at[by], by, want_fold, structure.infected),
-            *(inputs, laws, base.totals[chosen], found, outcome),
-        )
+        chosen, inputs = chosen[spreads], inputs[spreads]
+        goal = branch.FOLD if free is not None else branch.STATES_AND_FOLD if want_fold else branch.STATES
+        found, outcome = walk(base, chosen, inputs, structure.gain if free is None else free, goal)
         states[chosen], summary[chosen] = found, outcome
         followed[chosen] = outcome[:, 0] == branch.COMPLETE
         waiting[:] = False
@@ -64,31 +59,38 @@ def follow_branch(base: DiseaseFree, free: int | None = None, want_fold: bool = 
     return Endemic(states, counts, np.exp(np.where(backward, summary[:, 3], np.nan)), followed)
 
 
-def _first_guess(
-    base: DiseaseFree, chosen: Integers, seed: float, free: int | None
-) -> tuple[Floats, Integers, Booleans]:
-    """Inputs near each branch's start, the conservation laws, and whether the disease can spread at all."""
+def walk(base: DiseaseFree, rows: Integers, inputs: Floats, free: int, goal: int) -> tuple[Floats, Floats]:
+    """`branch.follow` from each of `inputs`, which belong to these `rows`: the states found, and the summaries."""
+    structure, size = base.structure, base.states.shape[1]
+    found, summary = np.full((len(rows), MAX_STATES, size), np.nan), np.zeros((len(rows), 4 + size))
+    setup, code, registers, rate_at = structure.program
+    laws = base.laws[rows]
+    branch.follow(
+        *(setup, code, registers.copy(), rate_at, structure.slope_at[free], free, goal, structure.infected),
+        *(inputs, laws, replaced_equations(laws, inputs[:, :size]), base.totals[rows], found, summary),
+    )
+    return found, summary
+
+
+def _first_guess(base: DiseaseFree, chosen: Integers, seed: float, free: int | None) -> tuple[Floats, Booleans]:
+    """Inputs near each branch's start, and whether the disease can spread at all."""
     structure = base.structure
     parameters, states, r0 = base.parameters[chosen], base.states[chosen], base.r0[chosen]
     population = states.sum(axis=1, keepdims=True)
     states[:, structure.infected] = seed * np.where(population > 0, population, 1) * base.direction[chosen]
-    gain = 1 / np.where(r0 > 0, r0, np.nan)
+    gain = 1 / np.where(r0 > 1e-200, r0, np.nan)
     hidden = np.flatnonzero(r0 == 0)
     if len(hidden):
         # With R₀ = 0 a branch can still come from infinity, as with incidence βSI².
-        conserved, totals = base.conserved[chosen[hidden]], base.totals[chosen[hidden]]
-        states[hidden] = settle_states(
-            structure, parameters[hidden], states[hidden], structure.infected, conserved, totals
-        )[0]
-        net, _, new = (
-            structure.rates(structure.inputs(states[hidden], parameters[hidden]))[:, :, structure.infected]
-            .sum(axis=2)
-            .T
-        )
-        gain[hidden] = (new - net) / np.where(new > 0, new, np.nan)
-    inputs = structure.inputs(states, parameters)
+        seeded, rows = input_rows(states[hidden], parameters[hidden]), chosen[hidden]
+        settle_inputs(structure, seeded, structure.infected, base.laws[rows], base.totals[rows])
+        states[hidden] = seeded[:, : states.shape[1]]
+        with np.errstate(all="ignore"):
+            net, _, new = structure.rates(seeded)[:, :, structure.infected].sum(axis=2).T
+            gain[hidden] = (new - net) / np.where(new > 0, new, np.nan)
+    inputs = input_rows(states, parameters)
     inputs[:, structure.gain if free is None else free] *= gain
-    return inputs, conservation_laws(structure, states, base.conserved[chosen]), gain > 0
+    return inputs, (gain > 0) & (gain < 1e200)
 
 
 def _add_faint_states(base: DiseaseFree, summary: Floats, started: Booleans, states: Floats, counts: Integers) -> None:
@@ -100,24 +102,3 @@ def _add_faint_states(base: DiseaseFree, summary: Floats, started: Booleans, sta
         share = origin / (origin - summary[row, 2])
         states[row, counts[row]] = np.maximum(base.states[row] + share * (summary[row, 4:] - base.states[row]), 0)
         counts[row] += 1
-
-
-def search_equilibria(base: DiseaseFree, known: list[Floats]) -> list[Floats]:
-    """Further equilibria of the first row, from scattered starts: for models that may have some off the branch."""
-    structure, size = base.structure, base.states.shape[1]
-    rng = np.random.default_rng(0)
-    population = max(base.totals[0].max(), base.states[0].sum() if base.exists[0] else 0) or 1
-    starts = population * rng.dirichlet(np.full(size, 0.5), SEARCH_STARTS)
-    # States on the boundary, such as one strain alone, are reached only from the boundary.
-    starts[(rng.random(starts.shape) < 0.3) & structure.infected] = 0
-    same = np.zeros(SEARCH_STARTS, dtype=int)
-    states, settled = settle_states(
-        structure, base.parameters[same], starts, np.zeros(size, dtype=bool), base.conserved[same], base.totals[same]
-    )
-    found: list[Floats] = []
-    for state in states[settled]:
-        diseased = state[structure.infected].sum() > 1e-9 * population or not base.exists[0]
-        new = not any(np.allclose(state, other, rtol=1e-4, atol=1e-9 * population) for other in known + found)
-        if diseased and new and len(found) < MAX_STATES:
-            found.append(state)
-    return found

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.model import Model
+from models.registry import is_shipped
 from models.scenario import Scenario
+from solvers.analysis.equilibria import BISTABLE, ENDEMIC, UNDECIDED, UNDEFINED
 from solvers.analysis.stability import STABLE
-from solvers.analysis.sweeps import ABSENT, ORDER, survey
-from solvers.analysis.threshold import BISTABLE, ENDEMIC, UNDEFINED
+from solvers.analysis.sweeps import ORDER, survey
 from solvers.arrays import Floats, Integers
 
 SIZE = 80
@@ -22,6 +23,7 @@ KINDS = (
     "R₀ < 1, endemic states not stable",
     "outbreak only",
     "no R₀",
+    "undecided",
 )
 
 
@@ -42,20 +44,21 @@ def default_axes(model: Model) -> tuple[str, str]:
 
 def map_size(scenario: Scenario) -> int:
     """Fewer cells for a large model, so that no map takes much over a second."""
-    size = SIZE * min(1.0, 6 / len(scenario.initial))
+    size = SIZE * min(1.0, (6 if is_shipped(scenario.spec) else 4) / len(scenario.initial))
     return max(16, int(size if scenario.common_order else 0.7 * size))
 
 
-def map_regimes(scenario: Scenario, names: tuple[str, str], xs: Floats, ys: Floats) -> Map:
-    grid = np.meshgrid(xs, ys)
-    points = survey(scenario, {name: values.ravel() for name, values in zip(names, grid, strict=True)})
-    endemic = points.verdicts[:, 1:]
-    restless = ~(endemic == STABLE).any(axis=1)
+def map_regimes(scenario: Scenario, names: tuple[str, str], xs: Floats, ys: Floats, seeds: Floats | None = None) -> Map:
+    changes = {name: values.ravel() for name, values in zip(names, np.meshgrid(xs, ys), strict=True)}
+    points = survey(scenario, changes, len(xs), seeds, scattered=150)
+    endemic = points.levels > 0
+    restless = ~(endemic & (points.verdicts == STABLE)).any(axis=1)
     cases = [
         points.regimes == UNDEFINED,
-        (points.regimes == ENDEMIC) & (endemic == ABSENT).all(axis=1),
+        points.regimes == UNDECIDED,
+        (points.regimes == ENDEMIC) & ~endemic.any(axis=1),
         (points.regimes == BISTABLE) & restless,
         (points.regimes == ENDEMIC) & restless,
     ]
     shape = len(ys), len(xs)
-    return Map(xs, ys, np.select(cases, [6, 5, 4, 3], points.regimes).reshape(shape), points.r0.reshape(shape))
+    return Map(xs, ys, np.select(cases, [6, 7, 5, 4, 3], points.regimes).reshape(shape), points.r0.reshape(shape))

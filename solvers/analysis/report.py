@@ -1,200 +1,148 @@
-"""Everything about one scenario's equilibria and thresholds."""
+"""Everything about one scenario's equilibria and thresholds, from its equations alone."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Literal, Self, cast
 
 import numpy as np
 
-from models.errors import InputError
 from models.scenario import Scenario
-from solvers.analysis import stability
-from solvers.analysis.disease_free import DiseaseFree, find_disease_free
-from solvers.analysis.endemic import follow_branch, search_equilibria
-from solvers.analysis.structure import structure_of
-from solvers.analysis.threshold import REGIMES, UNDEFINED, critical_r0, formula_holds, formula_values, regimes
+from solvers.analysis import cautions, stability
+from solvers.analysis.disease_free import STAYS, DiseaseFree, disease_free_of, infected_growth, setting_of
+from solvers.analysis.equilibria import (
+    REGIMES,
+    UNDECIDED,
+    UNDEFINED,
+    Effort,
+    find_equilibria,
+    in_continuum,
+    regimes_of,
+    restless,
+)
+from solvers.analysis.next_generation import Flaw
+from solvers.analysis.probing import input_rows
+from solvers.analysis.results import Analysis, Equilibrium, finite
+from solvers.analysis.roles import MAX_FACES
+from solvers.analysis.threshold import critical_r0, formula_holds, formula_values
 from solvers.arrays import Floats
 
-FORCED = "a rate depends on time t, so the model has no equilibria, R₀ or R_C"
-
-_UNEQUAL = (
-    "Unequal orders break the population balance: what leaves one compartment is not what enters the next, "
-    "so the total can drift."
-)
-_UNEQUAL_CONSERVED = "The equilibria are those for the start’s total, but the run may settle at another total."
-_NOT_ISOLATED = "The equilibria are not isolated: they form a continuum, and the start decides where a run ends."
-_UNSURE = "The search cannot be sure that it found every equilibrium of this model."
-_NO_STATE = "The model has no disease-free equilibrium at these values, so R₀ is not defined."
-_NO_INFECTION = "No flow is marked as a new infection, so R₀ is not defined."
-_STALE_FORMULA = "The file’s formula for R_C disagrees with the model’s flows, so it is not used."
+_FIRST = np.zeros(1, dtype=np.int64)
+_THOROUGH = 120  # starts on each face, once there is a hint that a state was missed
 
 
-@dataclass(frozen=True)
-class Equilibrium:
-    """`critical_alpha` is the common order below which it is stable; `verdict` is for the scenario's own orders."""
-
-    kind: Literal["disease-free", "endemic"]
-    state: dict[str, float]
-    eigenvalues: tuple[complex, ...]
-    critical_alpha: float
-    verdict: str
-
-    @property
-    def stable(self) -> bool:
-        return self.verdict == "stable"
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "kind": self.kind,
-            "state": dict(self.state),
-            "eigenvalues": [[value.real, value.imag] for value in self.eigenvalues],
-            "critical_alpha": _finite(self.critical_alpha),
-            "stable": self.stable,
-            "verdict": self.verdict,
-        }
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """R0 and `regime` are None without a disease-free state; R_C is None where the threshold is 1."""
-
-    scenario: Scenario
-    R0: float | None
-    R_C: float | None
-    R_C_source: Literal["formula", "fold"] | None
-    R_C_condition: float | None  # the formula gives a threshold only where this is positive
-    regime: str | None
-    equilibria: tuple[Equilibrium, ...]
-    F: list[list[float]]
-    V: list[list[float]]
-    conserved: tuple[tuple[str, ...], ...]
-    isolated: bool
-    complete: bool
-    notes: tuple[str, ...]
-
-    @cached_property
-    def sensitivity(self) -> dict[str, float]:
-        """For each parameter p, the index (p/R₀)·∂R₀/∂p. Empty where R₀ is 0 or undefined."""
-        if not self.R0 or math.isinf(self.R0):
-            return {}
-        count, step = len(self.scenario.parameters), 1e-5
-        nudges = 1 + step * np.vstack([np.eye(count), -np.eye(count)])
-        r0 = disease_free_for(self.scenario, parameter_row(self.scenario) * nudges).r0
-        # A nudge can leave the model's own domain, as when it parts births from deaths; the index is then NaN.
-        indices = np.round((r0[:count] - r0[count:]) / (2 * step * self.R0), 9) + 0.0
-        return dict(zip(self.scenario.parameters, indices.tolist(), strict=True))
-
-    def detached(self) -> Self:
-        """A copy for a cache, which must not hold a user's model. `dataclasses.replace` gives it a scenario again."""
-        return replace(self, scenario=cast(Scenario, None))
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values; what is undefined or infinite is None."""
-        return {
-            "scenario": self.scenario.to_dict(),
-            "R0": _finite(self.R0),
-            "R_C": self.R_C,
-            "R_C_source": self.R_C_source,
-            "regime": self.regime,
-            "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
-            "sensitivity": {name: _finite(index) for name, index in self.sensitivity.items()},
-            "next_generation": {
-                "compartments": list(self.scenario.spec.infected),
-                "F": [[_finite(value) for value in row] for row in self.F],
-                "V": [[_finite(value) for value in row] for row in self.V],
-            },
-            "conserved": [list(group) for group in self.conserved],
-            "isolated": self.isolated,
-            "complete": self.complete,
-            "notes": list(self.notes),
-        }
-
-
-def analyze(scenario: Scenario) -> Analysis:
-    """Thresholds, equilibria and their stability at the scenario's own parameters, without its interventions."""
-    base = disease_free_for(scenario, parameter_row(scenario))
+def derive(scenario: Scenario, seeds: Floats | None = None) -> Analysis:
+    """`analyze` without its check by long runs. `seeds` are rough states of the whole model to search from too."""
+    base = disease_free_of(*setting_of(scenario))
     structure, model = base.structure, scenario.spec
-    endemic = follow_branch(base)
-    states = list(base.states[base.exists]) + list(endemic.states[0, : endemic.counts[0]])
-    judged = _judge(scenario, base, states)
-    isolated = not (base.exists[0] and judged.singular[0] and _has_flat_direction(base))
-    complete = structure.one_branch and bool(endemic.followed[0] or (not isolated and math.isfinite(base.r0[0])))
-    if not complete and (more := search_equilibria(base, states)):
-        states = sorted(states + more, key=lambda state: state[structure.infected].sum())
-        judged = _judge(scenario, base, states)
-    equilibria = tuple(_equilibrium(scenario, states, judged, row) for row in range(len(states)))
-    regime = regimes(base.r0, np.array([any(point.kind == "endemic" for point in equilibria)]))[0]
-    r_c = _finite(critical_r0(base, endemic)[0])
-    groups: dict[int, tuple[str, ...]] = {}
-    for name, group, kept in zip(scenario.initial, structure.groups.tolist(), base.conserved[0].tolist(), strict=True):
-        if kept:
-            groups[group] = (*groups.get(group, ()), name)
-    conserved = tuple(groups.values())
+    roles, orders = structure.roles, np.array([scenario.orders])[:, structure.columns]
+    own_seeds = None if seeds is None else seeds[None, :, structure.columns]
+    for effort in (Effort(seeds=own_seeds), Effort(starts=_THOROUGH, seeds=own_seeds)):
+        found = find_equilibria(base, effort, want_fold=True)
+        states = found.states[0][~np.isnan(found.states[0, :, 0])]
+        rows = np.zeros(len(states), dtype=np.int64)
+        judged = stability.stability_at(base, rows, states, orders[rows], scenario.tau)
+        adds_up = roles.trusted or _indices_add_up(base, states, judged)
+        if adds_up:
+            break
+    flat = bool(base.at_rest[0] and judged.singular[0] and in_continuum(base, _FIRST, base.states)[0])
+    complete = bool(found.sure[0] or (flat and math.isfinite(base.r0[0]))) and len(roles.faces) <= MAX_FACES
+    flaw = Flaw.RESTLESS if restless(base, _FIRST, orders)[0] else Flaw(base.flaws[0])
+    regime = UNDECIDED if flaw == Flaw.RESTLESS else regimes_of(base, found.persists)[0]
+    r0 = float(base.r0[0]) if flaw == Flaw.NONE else None
+    r_c = None if r0 is None else finite(critical_r0(base, found, effort)[0])
+    growth = (
+        structure.growth(input_rows(states, base.parameters[rows]))[:, 0]
+        if structure.in_shares
+        else np.zeros(len(rows))
+    )
+    growth = np.where(np.abs(growth) > 1e-12 * np.nanmax(np.abs(judged.eigenvalues), initial=0), growth, 0)
+    equilibria = tuple(_equilibrium(base, states, judged, growth, row) for row in range(len(states)))
+    drift = int(np.sign(growth[0]) if structure.in_shares and base.at_rest[0] else base.drift[0])
+    in_shares = bool(growth.any())
+    exists = flaw != Flaw.NO_STATE
+    conserved = () if structure.in_shares else _conserved(base)
+    isolated = not (flat or found.flat[0])
+    obstacle = cautions.why_no_r0(base, flaw)
     notes = {
-        _UNEQUAL: scenario.common_order is None,
-        _UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),
-        _NOT_ISOLATED: not isolated,
-        _NO_STATE: not base.exists[0],
-        _NO_INFECTION: base.exists[0] and not any(flow.infection for flow in model.flows),
-        _UNSURE: not complete,
-        _STALE_FORMULA: model.threshold is not None and not formula_holds(model),
+        cautions.UNEQUAL: scenario.common_order is None,
+        cautions.UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),
+        cautions.NOT_ISOLATED: not isolated,
+        obstacle: bool(obstacle) and regime != UNDECIDED,
+        cautions.UNSURE: not complete,
+        cautions.STALE_FORMULA: model.threshold is not None and not formula_holds(model),
     }
+    if not roles.trusted:
+        notes |= dict.fromkeys(cautions.on_the_basis(base, in_shares, drift, min(scenario.orders)), True)
     return Analysis(
         scenario=scenario,
-        R0=None if regime == UNDEFINED else float(base.r0[0]),
+        R0=r0,
         R_C=r_c,
         R_C_source=None if r_c is None else "formula" if formula_holds(model) else "fold",
-        R_C_condition=_finite(formula_values(base)[0, 1]) if formula_holds(model) else None,
+        R_C_condition=finite(formula_values(base)[0, 1]) if formula_holds(model) else None,
         regime=None if regime == UNDEFINED else REGIMES[regime],
         equilibria=equilibria,
-        F=(base.new_infections[0] + 0.0).tolist() if base.exists[0] else [],
-        V=(base.transitions[0] + 0.0).tolist() if base.exists[0] else [],
+        F=(base.new_infections[0] + 0.0).tolist() if exists else [],
+        V=(base.transitions[0] + 0.0).tolist() if exists else [],
         conserved=conserved,
         isolated=isolated,
         complete=complete,
         notes=tuple(note for note, applies in notes.items() if applies),
+        infected=roles.infected,
+        counters=tuple(name for name in model.compartments if name not in roles.kept),
+        disease_free=dict(zip(roles.kept, base.states[0].tolist(), strict=True)) if exists else None,
+        basis="shares" if in_shares else "equilibrium" if base.drift[0] == STAYS else "start",
+        drift=drift,
+        nonlinear=r0 == 0 and not roles.trusted and _infects_at_a_higher_order(base),
+        takes_off=_takes_off(base) if flat else None,
+        doubt=obstacle if regime == UNDECIDED else "",
     )
 
 
-def parameter_row(scenario: Scenario) -> Floats:
-    return np.array([list(scenario.parameters.values())], dtype=float)
+def _indices_add_up(base: DiseaseFree, states: Floats, judged: stability.Stability) -> bool:
+    """In a bounded system, the signs of det(−J) add up to 1 over the equilibria that nothing absent can invade."""
+    if judged.singular.any() or (judged.verdicts == stability.UNKNOWN).any():
+        return True
+    total = 0
+    jacobians = base.structure.jacobian(input_rows(states, base.parameters[0]))
+    for state, jacobian, eigenvalues in zip(states, jacobians, judged.eigenvalues, strict=True):
+        absent = jacobian[state == 0][:, state == 0]
+        if not absent.size or np.linalg.eigvals(absent).real.max() <= 0:
+            total += (-1) ** int((eigenvalues.real > 0).sum())
+    return total == 1
 
 
-def disease_free_for(scenario: Scenario, parameters: Floats) -> DiseaseFree:
-    """The scenario's model and start with other rows of parameters."""
-    if scenario.spec.is_forced:
-        raise InputError("model" if scenario.model else "definition", FORCED)
-    return find_disease_free(structure_of(scenario.spec), parameters, np.array(list(scenario.initial.values())))
+def _conserved(base: DiseaseFree) -> tuple[tuple[str, ...], ...]:
+    kept = base.structure.roles.kept
+    laws = [law for law in base.laws[0].tolist() if max(law) > 0 <= min(law)]
+    return tuple(tuple(name for name, weight in zip(kept, law, strict=True) if weight) for law in laws)
 
 
-def _judge(scenario: Scenario, base: DiseaseFree, states: list[Floats]) -> stability.Stability:
-    rows = np.zeros(len(states), dtype=np.int64)
-    stacked = np.array(states).reshape(len(states), len(scenario.initial))
-    return stability.stability_at(base, rows, stacked, np.array([scenario.orders])[rows], scenario.tau)
+def _infects_at_a_higher_order(base: DiseaseFree) -> bool:
+    structure, state = base.structure, base.states[0]
+    seeded = np.where(structure.infected, 0.1 * (state.sum() or 1), state)
+    return bool(structure.rates(input_rows(seeded, base.parameters))[0, 2].any())
 
 
-def _has_flat_direction(base: DiseaseFree) -> bool:
-    """Whether the disease-free state can move without any flow answering, other than by changing a conserved total."""
-    structure, healthy = base.structure, ~base.structure.infected
-    block = structure.jacobian(structure.inputs(base.states, base.parameters))[0][healthy][:, healthy]
-    if not block.size or not np.isfinite(block).all():
-        return False
-    sizes = np.linalg.svd(block, compute_uv=False)
-    return bool((sizes <= 1e-14 * sizes[0]).sum() > len(set(structure.groups[base.conserved[0] & healthy])))
+def _takes_off(base: DiseaseFree) -> bool:
+    structure = base.structure
+    healthy = np.where(structure.infected, 0, base.initial)
+    # In place of the infected, as many susceptibles, so that one case in a thousand does not count as immunity.
+    share = base.states[0] * structure.mask(structure.roles.susceptible)
+    healthy += share / (share.sum() or 1) * base.initial[structure.infected].sum()
+    return bool(infected_growth(structure, input_rows(healthy, base.parameters))[0] > 0)
 
 
-def _equilibrium(scenario: Scenario, states: list[Floats], judged: stability.Stability, row: int) -> Equilibrium:
-    state = dict(zip(scenario.initial, states[row].tolist(), strict=True))
+def _equilibrium(
+    base: DiseaseFree, states: Floats, judged: stability.Stability, growth: Floats, row: int
+) -> Equilibrium:
+    structure = base.structure
+    amounts = dict(zip(structure.roles.kept, states[row].tolist(), strict=True))
     eigenvalues = [value for value in judged.eigenvalues[row].tolist() if not math.isnan(value.real)]
+    level = sum(amounts[name] for name in structure.roles.infected)
     return Equilibrium(
-        kind="endemic" if any(state[name] > 0 for name in scenario.spec.infected) else "disease-free",
-        state=state,
+        kind="endemic" if level > 0 else "disease-free",
+        state={name: amounts.get(name) for name in structure.model.compartments},
         eigenvalues=tuple(sorted(eigenvalues, key=lambda value: (value.real, value.imag))),
         critical_alpha=float(judged.critical_alpha[row]),
         verdict=stability.VERDICTS[judged.verdicts[row]],
+        level=level,
+        growth=float(growth[row]),
     )
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None

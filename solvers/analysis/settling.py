@@ -2,25 +2,13 @@
 
 import numpy as np
 
+from solvers.analysis.conservation import impose_totals
 from solvers.arrays import Booleans, Floats, Integers
-from solvers.compiling import kernel, routine
+from solvers.compiling import kernel
 from solvers.program.linear import factor, substitute
 from solvers.program.machine import execute
 
 ITERATIONS = 150
-
-
-@routine
-def impose_totals(laws: Integers, totals: Floats, state: Floats, matrix: Floats, vector: Floats) -> None:
-    """A conserved total makes one equation redundant: that of compartment laws[i]. Put the total in its place."""
-    for i in range(laws.size):
-        if laws[i] == i:
-            vector[i] = totals[i]
-            for j in range(matrix.shape[1]):
-                member = j < laws.size and laws[j] == i
-                matrix[i, j] = 1.0 if member else 0.0
-                if member:
-                    vector[i] -= state[j]
 
 
 @kernel
@@ -32,7 +20,8 @@ def settle(
     slope_at: Integers,
     inputs: Floats,
     frozen: Booleans,
-    laws: Integers,
+    laws: Floats,
+    replaced: Integers,
     totals: Floats,
     settled: Booleans,
 ) -> None:
@@ -61,13 +50,15 @@ def settle(
                     fastest = max(fastest, abs(matrix[i, j]))
                     turnover += abs(matrix[i, j]) * (registers[j] + 1e-6 * population)
                 vector[i] = 0.0 if frozen[i] else registers[rate_at[i]]
-                if laws[row, i] != i and not abs(vector[i]) <= (1e-15 if iteration < 12 else 1e-12) * turnover:
+                if replaced[row, i] < 0 and not abs(vector[i]) <= (1e-15 if iteration < 12 else 1e-12) * turnover:
                     balanced = False
             for i in range(size):
                 matrix[i, i] += 1.0 if frozen[i] else fastest / stride
-            impose_totals(laws[row], totals[row], registers, matrix, vector)
+            impose_totals(laws[row], replaced[row], totals[row], registers, matrix, vector)
             for i in range(size):
-                if laws[row, i] == i and abs(vector[i]) > 1e-14 * totals[row, i]:
+                if replaced[row, i] >= 0 and abs(vector[i]) > 1e-14 * max(
+                    abs(totals[row, replaced[row, i]]), registers[i]
+                ):
                     balanced = False
             if balanced:
                 settled[row] = population < 1e100

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.analysis.conservation import conservation_laws
+from solvers.analysis.conservation import replaced_equations
 from solvers.analysis.disease_free import DiseaseFree
+from solvers.analysis.probing import input_rows
 from solvers.analysis.winding import ON_THE_AXIS, count_zeros
 from solvers.arrays import Booleans, Complexes, Floats, Integers
 from solvers.compiling import kernel
@@ -30,25 +31,31 @@ class Stability:
 
 def stability_at(base: DiseaseFree, rows: Integers, states: Floats, orders: Floats, tau: float) -> Stability:
     """Each state belongs to the given row of `base`, and has its own row of `orders`."""
-    structure = base.structure
-    jacobians = structure.jacobian(structure.inputs(states, base.parameters[rows]))
-    return judge(jacobians, orders, tau, conservation_laws(structure, states, base.conserved[rows]))
+    laws = base.laws[rows]
+    jacobians = base.structure.jacobian(input_rows(states, base.parameters[rows]))
+    return judge(jacobians, orders, tau, replaced_equations(laws, states), laws)
 
 
-def judge(jacobians: Floats, orders: Floats, tau: float, laws: Integers) -> Stability:
-    known = np.asarray(np.isfinite(jacobians).all(axis=(1, 2)))
+def judge(jacobians: Floats, orders: Floats, tau: float, replaced: Integers, laws: Floats | None = None) -> Stability:
+    """`replaced` says which of the conserved totals, `laws`, stands in for each equation."""
+    laws = np.zeros((len(orders), 0, orders.shape[1])) if laws is None else laws
+    known = np.asarray((np.abs(jacobians) < 1e150).all(axis=(1, 2)))
     jacobians = np.where(known[:, None, None], jacobians, 0)
     factors = tau ** (1 - orders)
     scaled = np.ascontiguousarray(factors[:, :, None] * jacobians)
     eigenvalues = np.linalg.eigvals(scaled).astype(complex)
     critical, smallest, norms = np.empty((3, len(orders)))
     verdicts, singular = np.empty(len(orders), dtype=np.int64), np.empty(len(orders), dtype=bool)
-    _read_spectra(scaled, laws, orders[:, 0].copy(), known, eigenvalues, critical, verdicts, singular, smallest, norms)
+    _read_spectra(
+        scaled, replaced, orders[:, 0].copy(), known, eigenvalues, critical, verdicts, singular, smallest, norms
+    )
     unequal = (orders != orders[:, :1]).any(axis=1) & known
     if unequal.any():
-        limits = _contour_limits(np.minimum(smallest, norms) + 1e-100, norms + 1e-100, orders, laws)[unequal]
+        limits = _contour_limits(np.minimum(smallest, norms) + 1e-100, norms + 1e-100, orders, replaced)[unequal]
         counts = np.empty(unequal.sum(), dtype=np.int64)
-        count_zeros(jacobians[unequal], orders[unequal], 1 / factors[unequal], laws[unequal], limits, counts)
+        count_zeros(
+            jacobians[unequal], orders[unequal], 1 / factors[unequal], laws[unequal], replaced[unequal], limits, counts
+        )
         on_edge = (counts == ON_THE_AXIS) | singular[unequal]
         verdicts[unequal] = np.where(counts > 0, UNSTABLE, np.where(on_edge, MARGINAL, STABLE))
     return Stability(eigenvalues, critical, verdicts, singular)
@@ -57,7 +64,7 @@ def judge(jacobians: Floats, orders: Floats, tau: float, laws: Integers) -> Stab
 @kernel
 def _read_spectra(
     jacobians: Floats,
-    laws: Integers,
+    replaced: Integers,
     order: Floats,
     known: Booleans,
     eigenvalues: Complexes,
@@ -68,7 +75,7 @@ def _read_spectra(
     norms: Floats,
 ) -> None:
     """Clears the eigenvalues of conserved totals and of rounding, and writes the arrays after them."""
-    size = laws.shape[1]
+    size = replaced.shape[1]
     for row in range(order.size):
         values, norm = eigenvalues[row], 0.0
         for i in range(size):
@@ -76,7 +83,7 @@ def _read_spectra(
             for j in range(size):
                 total += abs(jacobians[row, i, j])
             norm = max(norm, total)
-            if laws[row, i] == i:  # the least eigenvalue that is left is this total's zero
+            if replaced[row, i] >= 0:  # the least eigenvalue that is left is this total's zero
                 least = i
                 for j in range(size):
                     if abs(values[j]) < abs(values[least]) or math.isnan(values[least].real):
@@ -98,11 +105,11 @@ def _read_spectra(
         verdicts[row] = verdict if known[row] else UNKNOWN
 
 
-def _contour_limits(smallest: Floats, largest: Floats, orders: Floats, laws: Integers) -> Floats:
+def _contour_limits(smallest: Floats, largest: Floats, orders: Floats, replaced: Integers) -> Floats:
     crowded = (np.log(1e-3 * smallest)[:, None] / orders).min(axis=1)
     end = (np.log(4 * orders.shape[1] * largest)[:, None] / orders).max(axis=1)
     # Under a conserved total two powers of s compete near 0, and the nearer the orders the later one wins.
     gaps = np.diff(np.sort(orders, axis=1), axis=1)
     nearest = np.where(gaps > 0, np.maximum(gaps, 1e-4), 1).min(axis=1, initial=1)
-    start = np.where((laws >= 0).any(axis=1), np.minimum(crowded, -20 / nearest), crowded)
+    start = np.where((replaced >= 0).any(axis=1), np.minimum(crowded, -20 / nearest), crowded)
     return np.column_stack([start, crowded, end])

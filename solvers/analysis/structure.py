@@ -1,30 +1,41 @@
-"""What the analysis derives once from a model's flows."""
+"""What the analysis derives once from a model's flows and their roles."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from models.model import Model
-from models.registry import is_shipped
+from solvers.analysis.roles import Names, Roles
 from solvers.arrays import Booleans, Floats, Integers
-from solvers.program.graph import Formulas
+from solvers.program.graph import Formulas, Node
 from solvers.program.system import FlowGraph
+
+
+class Program(NamedTuple):
+    """For a kernel: run `setup` once the parameters are in, and `code` at each state."""
+
+    setup: Integers
+    code: Integers
+    registers: Floats
+    value_at: Integers
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Formulas take rows of `inputs`. In all of them, the input `gain` multiplies every flow of new infections."""
+    """The model without its counters, and perhaps `in_shares`: less the growth of the whole, so that the total stays.
+
+    Formulas take rows from `input_rows`. In all of them, the input `gain` multiplies every contagion.
+    """
 
     model: Model
+    roles: Roles
+    in_shares: bool
+    columns: Integers  # where its compartments stand among the model's
     infected: Booleans
-    # Compartments that flows connect share a number; the total of each such group may be conserved.
-    groups: Integers
     together: Booleans  # whether two compartments are in one group
-    probes: Floats  # two unremarkable states of a population near 1
-    susceptible: Booleans
-    # The kernels' program: setup, rates, slopes, registers, and where f and its derivatives end up.
-    code: tuple[Integers, Integers, Floats, Integers]
+    program: Program  # of f
     slope_at: dict[int, Integers]  # by the free input: [∂f/∂y, ∂f/∂input]
     gain: int
     transmission: int | None
@@ -32,27 +43,53 @@ class Structure:
     infected_rates: Formulas  # f of the infected compartments
     jacobian: Formulas
     next_generation: Formulas  # F and V
+    growth: Formulas  # of the total, for each of its people
     threshold: Formulas | None  # the file's R_C and its condition
-    one_branch: bool  # whether every endemic state must lie on the branch that leaves the disease-free state
+    linear_when_healthy: bool
+    _graph: FlowGraph
 
-    def inputs(self, states: Floats, parameters: Floats) -> Floats:
-        rows = np.zeros((len(parameters), self.gain + 1))
-        rows[:, : states.shape[1]] = states
-        rows[:, states.shape[1] + 1 : self.gain] = parameters
-        rows[:, self.gain] = 1
-        return rows
+    def mask(self, names: Names) -> Booleans:
+        return np.array([name in names for name in self.roles.kept])
+
+    @cached_property
+    def faces(self) -> Booleans:
+        return np.array([self.mask(face) for face in self.roles.faces])
+
+    @cached_property
+    def signed(self) -> tuple[Program, Integers]:
+        """The gains and the losses in f, and where their Jacobians end up."""
+        graph = self._graph
+        parts = np.array(graph.signed_parts(self.program.value_at.tolist(), graph.states), dtype=np.int64).T.copy()
+        slopes = np.array([graph.jacobian(nodes.tolist(), graph.states) for nodes in parts])
+        setup, code = graph.staged_code(graph.states, [*parts.ravel().tolist(), *slopes.ravel().tolist()])
+        return Program(setup, code, graph.registers(), parts), slopes
+
+    @cached_property
+    def signed_rates(self) -> Formulas:
+        return self._graph.formulas(self.signed[0].value_at)
 
 
-@lru_cache(maxsize=32)
-def structure_of(model: Model) -> Structure:
-    graph = FlowGraph(model)
-    names = list(model.compartments)
-    infected = [names.index(name) for name in model.infected]
+@lru_cache(maxsize=64)
+def structure_of(model: Model, roles: Roles, in_shares: bool = False) -> Structure:
+    graph, names = FlowGraph(model, kept=roles.kept), roles.kept
+    do = graph.apply
+    infected = [names.index(name) for name in roles.infected]
     healthy = [index for index in graph.states if index not in infected]
-    marked = list(zip(graph.flows, model.flows, strict=True))
-    flows = [graph.apply("mul", node, graph.gain) if flow.infection else node for node, flow in marked]
+
+    gains, losses = list(graph.flows), [graph.zero] * len(graph.flows)
+    for number in roles.lossy:
+        gains[number], losses[number] = graph.signed_parts([graph.flows[number]], graph.states)[0]
+    gains = [do("mul", node, graph.gain) if n in roles.contagions else node for n, node in enumerate(gains)]
+    flows = [do("sub", *pair) for pair in zip(gains, losses, strict=True)]
+    new = graph.inflows([node if n in roles.infections else graph.zero for n, node in enumerate(gains)])
+    others = [do("neg", losses[n]) if n in roles.infections else node for n, node in enumerate(flows)]
+    transfers = _each(graph, "sub", graph.outflows(flows), graph.inflows(others))
     rates = graph.balances(flows)
-    gross = [graph.apply("add", *pair) for pair in zip(graph.inflows(flows), graph.outflows(flows), strict=True)]
+    gross = _each(graph, "add", graph.inflows(flows), graph.outflows(flows))
+    growth = do("div", graph.total(rates), graph.total(graph.states))
+    if in_shares:
+        dilution = [do("mul", state, growth) for state in graph.states]
+        rates, transfers = _each(graph, "sub", rates, dilution), _each(graph, "add", transfers, dilution)
     jacobian = graph.jacobian(rates, graph.states)
 
     transmission = graph.names[model.transmission] if model.transmission else None
@@ -60,25 +97,16 @@ def structure_of(model: Model) -> Structure:
     slope_at = {by: np.column_stack([jacobian, graph.jacobian(rates, [by])]) for by in free}
     outputs = [*rates, *(node for slopes in slope_at.values() for node in slopes.ravel().tolist())]
     setup, step = graph.staged_code([*graph.states, *free], outputs)
-
-    new = graph.infection_inflows()
-    gains = graph.inflows([graph.zero if flow.infection else node for node, flow in marked])
-    transfers = [graph.apply("sub", *pair) for pair in zip(graph.outflows(graph.flows), gains, strict=True)]
     matrices = [graph.jacobian([nodes[index] for index in infected], infected) for nodes in (new, transfers)]
-    groups = _connected_groups(model)
-    sources = {flow.source for flow in model.flows if flow.infection}
-    # With one infected compartment and the rest linear, each level of infection fixes the whole state.
-    linear = not any(graph.depends(node, healthy) for node in jacobian[:, healthy].ravel().tolist())
+    group_of = np.array([next(n for n, group in enumerate(roles.groups) if name in group) for name in names])
     return Structure(
         model=model,
+        roles=roles,
+        in_shares=in_shares,
+        columns=np.array([list(model.compartments).index(name) for name in names]),
         infected=np.isin(graph.states, infected),
-        groups=groups,
-        together=groups[:, None] == groups,
-        probes=np.array(
-            [phase * (1.5 + np.sin(phase * np.arange(1, len(names) + 1))) / len(names) for phase in (1, 2.3)]
-        ),
-        susceptible=np.array([name in sources and name not in model.infected for name in names]),
-        code=(setup, step, graph.registers(), np.array(rates, dtype=np.int64)),
+        together=group_of[:, None] == group_of,
+        program=Program(setup, step, graph.registers(), np.array(rates, dtype=np.int64)),
         slope_at=slope_at,
         gain=graph.gain,
         transmission=transmission,
@@ -86,20 +114,21 @@ def structure_of(model: Model) -> Structure:
         infected_rates=graph.formulas(np.array(rates)[infected]),
         jacobian=graph.formulas(jacobian),
         next_generation=graph.formulas(np.array(matrices)),
+        growth=graph.formulas([growth]),
         threshold=_threshold(graph),
-        # The shipped models are checked against their polynomials' roots in the tests.
-        one_branch=is_shipped(model) or (len(infected) == 1 and linear),
+        linear_when_healthy=not in_shares and _is_linear(model, tuple(names[index] for index in healthy)),
+        _graph=graph,
     )
 
 
-def _connected_groups(model: Model) -> Integers:
-    names = list(model.compartments)
-    groups = np.arange(len(names), dtype=np.int64)
-    transfers = [(names.index(f.source), names.index(f.target)) for f in model.flows if f.source and f.target]
-    for source, target in transfers:
-        groups[groups == groups[target]] = groups[source]
-    # A model written as bare equations has no transfers, but its grand total may still be conserved.
-    return groups if transfers else np.zeros_like(groups)
+def _each(graph: FlowGraph, op: str, left: list[Node], right: list[Node]) -> list[Node]:
+    return [graph.apply(op, *pair) for pair in zip(left, right, strict=True)]
+
+
+def _is_linear(model: Model, kept: Names) -> bool:
+    graph = FlowGraph(model, kept=kept)
+    slopes = graph.jacobian(graph.balances(graph.flows), graph.states)
+    return not any(graph.depends(node, graph.states) for node in slopes.ravel().tolist())
 
 
 def _threshold(graph: FlowGraph) -> Formulas | None:

@@ -1,17 +1,17 @@
 """The analysis over many values of one or two parameters at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from models.model import require
 from models.scenario import Scenario
 from solvers.analysis import stability
-from solvers.analysis.endemic import MAX_STATES, follow_branch
-from solvers.analysis.report import disease_free_for, parameter_row
-from solvers.analysis.threshold import by_formula, critical_r0, formula_holds, regimes
+from solvers.analysis.disease_free import DiseaseFree, disease_free_parts, setting_of
+from solvers.analysis.equilibria import UNDECIDED, Effort, find_equilibria, regimes, regimes_of, restless
+from solvers.analysis.threshold import by_formula, critical_r0, formula_holds
 from solvers.arrays import Booleans, Floats, Integers
 
 ORDER = "(alpha)"  # stands for the common order where a parameter's name is expected; no parameter can be called this
@@ -19,13 +19,33 @@ ABSENT = -1
 
 
 class Survey(NamedTuple):
-    """Every equilibrium at each point: the disease-free one first, then the endemic ones by infected total."""
+    """Every equilibrium at each point: the start's own disease-free one, then the others by infected total."""
 
     r0: Floats
     regimes: Integers
-    states: Floats  # points × equilibria × compartments; NaN where there is none
+    states: Floats  # points × equilibria × compartments; NaN where there is none, and for a counter
     verdicts: Integers  # ABSENT where there is none
-    followed: Booleans
+    levels: Floats  # the infected total
+    sure: Booleans
+
+    def widened(self, slots: int) -> "Survey":
+        def padded(values: np.ndarray, filler: float) -> np.ndarray:
+            room = np.full((len(values), slots - values.shape[1], *values.shape[2:]), filler)
+            return np.concatenate([values, room], axis=1)
+
+        return self._replace(
+            states=padded(self.states, np.nan),
+            verdicts=padded(self.verdicts, ABSENT),
+            levels=padded(self.levels, np.nan),
+        )
+
+    def take(self, points: Integers) -> "Survey":
+        return Survey(*(cast(Any, column)[points] for column in self))
+
+
+def joined(parts: list[Survey]) -> Survey:
+    slots = max(part.verdicts.shape[1] for part in parts)
+    return Survey(*(np.concatenate(columns) for columns in zip(*(part.widened(slots) for part in parts), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -48,40 +68,85 @@ def axis_values(scenario: Scenario, name: str, count: int) -> Floats:
     return np.linspace(min(low, value), max(high, value), count)
 
 
-def survey(scenario: Scenario, changes: Mapping[str, Floats]) -> Survey:
-    """`changes` gives, for some parameters or ORDER, a value at each point."""
+def survey(
+    scenario: Scenario, changes: Mapping[str, Floats], width: int = 0, seeds: Floats | None = None, scattered: int = 40
+) -> Survey:
+    """`changes` gives, for some parameters or ORDER, a value at each point. The points form a line, or rows of `width`.
+
+    Where a model needs a search, so many points get `scattered` starts, and all get the `seeds`: states of the whole
+    model, for each point or for all. What is found at a point is then followed to its neighbours.
+    """
     parameters = _rows(scenario, changes)
     points, size = len(parameters), len(scenario.initial)
     orders = np.broadcast_to(changes[ORDER][:, None] if ORDER in changes else scenario.orders, (points, size))
     row_of = np.arange(points)
     if ORDER in changes:  # the order moves no equilibrium
-        parameters, row_of = np.unique(parameters, axis=0, return_inverse=True)
-    base = disease_free_for(scenario, parameters)
-    endemic = follow_branch(base, want_fold=False)
-    disease_free = np.where(base.exists[:, None], base.states, np.nan)
-    states = np.concatenate([disease_free[:, None], endemic.states], axis=1)[row_of]
+        parameters, first, row_of = np.unique(parameters, axis=0, return_index=True, return_inverse=True)
+        width, seeds = 0, seeds[first] if seeds is not None and seeds.ndim == 3 else seeds
+    parts, places = [], []
+    for rows, base, effort in _parts(scenario, parameters, width, seeds, scattered):
+        local = np.full(len(parameters), -1)
+        local[rows] = np.arange(len(rows))
+        places.append(np.flatnonzero(local[row_of] >= 0))
+        own_orders = orders[places[-1]][:, base.structure.columns]
+        parts.append(_survey_part(base, effort, local[row_of[places[-1]]], own_orders, scenario.tau))
+    return parts[0] if len(parts) == 1 else joined(parts).take(np.argsort(np.concatenate(places)))
+
+
+def _survey_part(base: DiseaseFree, effort: Effort, row_of: Integers, orders: Floats, tau: float) -> Survey:
+    structure, found = base.structure, find_equilibria(base, effort)
+    states = found.states[row_of]
     point, which = np.nonzero(~np.isnan(states[:, :, 0]))
-    verdicts = np.full((points, 1 + MAX_STATES), ABSENT)
-    judged = stability.stability_at(base, row_of[point], states[point, which], orders[point], scenario.tau)
-    verdicts[point, which] = judged.verdicts
-    regime = regimes(base.r0, endemic.counts > 0)
-    return Survey(base.r0[row_of], regime[row_of], states, verdicts, endemic.followed[row_of])
+    verdicts = np.full(states.shape[:2], ABSENT)
+    verdicts[point, which] = stability.stability_at(
+        base, row_of[point], states[point, which], orders[point], tau
+    ).verdicts
+    whole = np.full((*verdicts.shape, len(structure.model.compartments)), np.nan)
+    whole[:, :, structure.columns] = states
+    unsettled = restless(base, row_of, orders)
+    regime = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)[row_of])
+    r0 = np.where(unsettled, np.nan, base.r0[row_of])
+    return Survey(r0, regime, whole, verdicts, states @ structure.infected, found.sure[row_of])
 
 
-def threshold_curves(scenario: Scenario, name: str, values: Floats) -> ThresholdCurves:
+def threshold_curves(scenario: Scenario, name: str, values: Floats, seeds: Floats | None = None) -> ThresholdCurves:
     """R₀, R_C and the regime along one parameter. R_C moves too, so the two curves cross at the fold."""
-    base = disease_free_for(scenario, _rows(scenario, {name: values}))
-    if formula_holds(scenario.spec):
-        r_c = by_formula(base)
-        persists = r_c < base.r0
-    else:
-        endemic = follow_branch(base)
-        r_c, persists = critical_r0(base, endemic), endemic.counts > 0
-    return ThresholdCurves(values, base.r0, r_c, regimes(base.r0, persists))
+    r0, r_c, regime = np.empty(len(values)), np.empty(len(values)), np.empty(len(values), dtype=np.int64)
+    for rows, base, effort in _parts(scenario, _rows(scenario, {name: values}), 0, seeds, 5):
+        r0[rows] = base.r0
+        if base.structure.roles.trusted and formula_holds(scenario.spec):
+            r_c[rows] = by_formula(base)
+            regime[rows] = regimes(base.r0, r_c[rows] < base.r0)
+            continue
+        found = find_equilibria(base, effort, want_fold=True)
+        r_c[rows], regime[rows] = critical_r0(base, found, effort), regimes_of(base, found.persists)
+        unsettled = rows[restless(base, np.arange(len(rows)), np.full(base.states.shape, max(scenario.orders)))]
+        r0[unsettled], r_c[unsettled], regime[unsettled] = np.nan, np.nan, UNDECIDED
+    return ThresholdCurves(values, r0, r_c, regime)
+
+
+def _parts(
+    scenario: Scenario, parameters: Floats, width: int, seeds: Floats | None, scattered: int
+) -> Iterator[tuple[Integers, DiseaseFree, Effort]]:
+    model, _, initial = setting_of(scenario)
+    count = len(parameters)
+    for rows, base in disease_free_parts(model, parameters, initial):
+        if base.structure.roles.trusted:
+            yield rows, base, Effort()
+            continue
+        local = np.full(count + 1, -1)
+        local[rows] = np.arange(len(rows))
+        beside = rows[:, None] + np.array([-1, 1, -width, width] if width else [-1, 1])
+        neighbours = local[np.where((beside >= 0) & (beside < count), beside, count)]
+        own = None
+        if seeds is not None:
+            own = np.broadcast_to(seeds, (count, *seeds.shape[-2:]))[rows][:, :, base.structure.columns]
+        # A line of the grid that has a structure of its own has no neighbours in the rest.
+        yield rows, base, Effort(max(scattered * len(rows) // count, min(scattered, 4)), 8, neighbours, own)
 
 
 def _rows(scenario: Scenario, changes: Mapping[str, Floats]) -> Floats:
-    rows = parameter_row(scenario).repeat(len(next(iter(changes.values()))), axis=0)
+    rows = setting_of(scenario)[1].repeat(len(next(iter(changes.values()))), axis=0)
     for name, values in changes.items():
         if name != ORDER:
             rows[:, list(scenario.parameters).index(name)] = values

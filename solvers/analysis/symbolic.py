@@ -10,6 +10,8 @@ import sympy
 
 from models.expression import Expression, constant_value
 from models.model import TOTAL, Model
+from solvers.analysis.disease_free import usual_base
+from solvers.analysis.probing import input_rows
 
 MAX_INFECTED = 4
 MAX_MONOMIALS = 90  # in all rates once multiplied out; SymPy's time grows steeply with it
@@ -44,30 +46,36 @@ class NextGeneration:
 
 
 def next_generation(model: Model) -> NextGeneration | None:
-    """None where the model is too large for symbolic work."""
-    if not 0 < len(model.infected) <= MAX_INFECTED or model.is_forced or not _is_small(model):
+    """None where the model is too large for symbolic work, or F and V are not simply those of its flows."""
+    if model.is_forced or not _is_small(model):
+        return None
+    base = usual_base(model)
+    roles = base.structure.roles
+    if not 0 < len(roles.infected) <= MAX_INFECTED or roles.lossy or not roles.infections:
+        return None
+    if base.structure.in_shares and abs(base.structure.growth(input_rows(base.states, base.parameters))[0, 0]) > 1e-14:
         return None
     names: dict[str, Any] = {name: sympy.Symbol(name) for name in (*model.compartments, *model.parameters)}
-    names = {TOTAL: sum(names[name] for name in model.compartments), "pi": sympy.pi} | names
+    names = {TOTAL: sum(names[name] for name in model.counted), "pi": sympy.pi} | names
     for name, tree in model.term_trees.items():
         if name in model.used_names:
             names[name] = _to_sympy(tree, names)
     new = dict.fromkeys(model.compartments, sympy.S.Zero)
     other = dict(new)
-    for flow, tree in zip(model.flows, model.rate_trees, strict=True):
+    for number, (flow, tree) in enumerate(zip(model.flows, model.rate_trees, strict=True)):
         rate = _to_sympy(tree, names)
         if flow.target:
-            (new if flow.infection else other)[flow.target] += rate
+            (new if number in roles.infections else other)[flow.target] += rate
         if flow.source:
             other[flow.source] -= rate
-    infected = [names[name] for name in model.infected]
-    nobody = dict.fromkeys(infected, 0)
-    F = sympy.Matrix([new[name] for name in model.infected]).jacobian(infected).subs(nobody)
-    V = -sympy.Matrix([other[name] for name in model.infected]).jacobian(infected).subs(nobody)
+    infected = [names[name] for name in roles.infected]
+    nobody = {names[name]: 0 for name in model.infected}
+    F = sympy.Matrix([new[name] for name in roles.infected]).jacobian(infected).subs(nobody)
+    V = -sympy.Matrix([other[name] for name in roles.infected]).jacobian(infected).subs(nobody)
     if F.has(sympy.nan, sympy.zoo) or V.has(sympy.nan, sympy.zoo):
         return None
     r0 = _spectral_radius(F, V)
-    healthy = {names[name]: other[name].subs(nobody) for name in model.compartments if name not in model.infected}
+    healthy = {names[name]: other[name].subs(nobody) for name in roles.kept if name not in model.infected}
     return NextGeneration(F, V, r0, _disease_free(healthy, F.free_symbols | V.free_symbols))
 
 

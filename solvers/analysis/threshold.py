@@ -1,4 +1,4 @@
-"""R_C, the value of R₀ below which no endemic state is left, and the regime that follows."""
+"""R_C, the value of R₀ below which no endemic state is left."""
 
 from functools import lru_cache
 
@@ -6,77 +6,123 @@ import numpy as np
 
 from models.model import Model
 from models.registry import is_shipped
-from solvers.analysis.disease_free import DiseaseFree, find_disease_free
-from solvers.analysis.endemic import Endemic, follow_branch
-from solvers.analysis.structure import structure_of
-from solvers.arrays import Booleans, Floats, Integers
+from solvers.analysis import branch
+from solvers.analysis.disease_free import DiseaseFree, usual_base
+from solvers.analysis.endemic import follow_branch, walk
+from solvers.analysis.equilibria import Effort, Found, regimes, scattered_rows
+from solvers.analysis.probing import input_rows, probe_states
+from solvers.analysis.search import Search
+from solvers.analysis.structure import Structure
+from solvers.arrays import Floats
 
-REGIMES = ("disease-free", "bistable", "endemic")
-DISEASE_FREE, BISTABLE, ENDEMIC = range(3)
-UNDEFINED = -1
-
-
-def regimes(r0: Floats, persists: Booleans) -> Integers:
-    """`persists` says where an endemic state exists."""
-    return np.where(np.isnan(r0), UNDEFINED, np.where(r0 > 1, ENDEMIC, np.where(persists, BISTABLE, DISEASE_FREE)))
+_JUST_BELOW = 0.999  # the R₀ at which to look for states that the present values do not have
 
 
-def critical_r0(base: DiseaseFree, endemic: Endemic) -> Floats:
-    """R_C for each row; NaN where the threshold is 1."""
-    return by_formula(base) if formula_holds(base.structure.model) else _at_fold(base, endemic)
+def critical_r0(base: DiseaseFree, found: Found, effort: Effort) -> Floats:
+    """R_C for each row; NaN where the threshold is 1, or where no value of R₀ marks it."""
+    structure = base.structure
+    if structure.roles.trusted:
+        return by_formula(base) if formula_holds(structure.model) else _along_one_branch(base, found)
+    with np.errstate(all="ignore"):
+        values = by_formula(base) if formula_holds(structure.model) else _along_all_branches(base, found, effort)
+    agrees = (base.r0 >= 1) | np.where(found.persists, values <= base.r0 * (1 + 1e-7), values >= base.r0 * (1 - 1e-7))
+    return np.where(agrees & (values != 0) & (values < 1), values, np.nan)
 
 
 def formula_values(base: DiseaseFree) -> Floats:
     """Rows of the file's formula and its condition."""
-    structure = base.structure
-    assert structure.threshold is not None
-    return structure.threshold(structure.inputs(base.states, base.parameters))
+    assert base.structure.threshold is not None
+    return base.structure.threshold(input_rows(base.states, base.parameters))
 
 
 def by_formula(base: DiseaseFree) -> Floats:
     value, condition = formula_values(base).T
-    return np.where((condition > 0) & np.isfinite(value) & base.exists, value, np.nan)
+    return np.where((condition > 0) & np.isfinite(value) & base.at_rest, value, np.nan)
 
 
-def _at_fold(base: DiseaseFree, endemic: Endemic) -> Floats:
+def _along_one_branch(base: DiseaseFree, found: Found) -> Floats:
     """R₀ at the fold along the transmission parameter."""
-    structure = base.structure
-    column = _transmission_column(structure.model)
-    if column is None or _scales_all_infections(structure.model):
-        values = base.r0 * endemic.fold
+    structure, column = base.structure, _transmission_column(base.structure.model)
+    if column is None or _scales_all_infections(structure):
+        values = base.r0 * found.branch.fold
         again = np.isnan(values) | (base.r0 == 0)
         again &= column is not None and base.parameters[:, column] == 0
     else:
-        values, again = np.full(len(base.r0), np.nan), np.isfinite(endemic.fold) | (base.parameters[:, column] == 0)
-    if column is not None and again.any():
-        parameters = base.parameters[again]
-        parameters[parameters[:, column] == 0, column] = list(structure.model.parameters.values())[column].default or 1
-        folds = follow_branch(find_disease_free(structure, parameters, base.initial), structure.transmission).fold
-        parameters[:, column] = np.nan_to_num(folds)
-        values[again] = np.where(np.isnan(folds), np.nan, find_disease_free(structure, parameters, base.initial).r0)
+        values, again = np.full(len(base.r0), np.nan), np.isfinite(found.branch.fold)
+        again |= base.parameters[:, column] == 0
+    if again.any():
+        chosen = _transmitting(base, base.parameters[again])
+        values[again] = _r0_at(chosen, follow_branch(chosen, structure.transmission).fold)
     return np.asarray(values)
+
+
+def _along_all_branches(base: DiseaseFree, found: Found, effort: Effort) -> Floats:
+    """The lowest fold of the first branch, and of any through a state that exists now or just below R₀ = 1."""
+    structure, size = base.structure, base.states.shape[1]
+    free = structure.gain if structure.transmission is None else structure.transmission
+    present = base.parameters
+    if structure.transmission is not None and not present[:, _transmission_column(structure.model)].all():
+        base = _transmitting(base, present)
+    folds = found.branch.fold if structure.transmission is None else follow_branch(base, free).fold
+    now = input_rows(base.states, base.parameters)
+    nearly = now.copy()
+    nearly[:, free] *= _JUST_BELOW / base.r0
+    search = Search(base, nearly)
+    usable = np.isfinite(nearly[:, free]) & (nearly[:, free] > 0)
+    # With one face to be endemic on, a fold of the first branch explains two states; only a third needs more.
+    if (structure.faces & structure.infected).any(axis=1).sum() == 1 and len(now) > 1:
+        usable &= found.endemic.sum(axis=1) > np.where(np.isfinite(folds), 2, base.r0 > 1)
+    rows = scattered_rows(len(now), effort.rows)
+    search.scatter(rows[usable[rows]], effort.starts // 2)
+    if effort.neighbours is not None:
+        search.spread(effort.neighbours)
+    for inputs, states in ((now, found.states), (nearly, search.found)):
+        row, which = np.nonzero((states @ structure.infected > 0) & usable[:, None])
+        starts = inputs[row]
+        starts[:, :size] = states[row, which]
+        summary = walk(base, row, starts, free, branch.DOWNHILL)[1]
+        folded = (summary[:, 0] != branch.NO_START) & np.isfinite(summary[:, 3])
+        folds = folds.copy()
+        np.fmin.at(folds, row[folded], np.exp(summary[folded, 3]))
+    return base.r0 * folds if structure.transmission is None else _r0_at(base, folds)
+
+
+def _transmitting(base: DiseaseFree, parameters: Floats) -> DiseaseFree:
+    """A fold along the transmission parameter is the same from any value of it, except 0."""
+    model, parameters = base.structure.model, parameters.copy()
+    column = _transmission_column(model)
+    assert column is not None
+    parameters[parameters[:, column] == 0, column] = list(model.parameters.values())[column].default or 1
+    return base.at(parameters)
+
+
+def _r0_at(base: DiseaseFree, transmission: Floats) -> Floats:
+    values, known = np.full(len(transmission), np.nan), np.isfinite(transmission)
+    if known.any():
+        parameters = base.parameters[known]
+        parameters[:, _transmission_column(base.structure.model)] = transmission[known]
+        values[known] = base.at(parameters).r0
+    return values
 
 
 def _transmission_column(model: Model) -> int | None:
     return list(model.parameters).index(model.transmission) if model.transmission else None
 
 
-def _samples(model: Model, count: int) -> tuple[Floats, Floats]:
-    """Parameters scattered about the defaults, and the default start."""
+def _samples(model: Model, count: int) -> Floats:
+    """Parameters scattered about the defaults."""
     specs = model.parameters.values()
     spread = np.random.default_rng(0).lognormal(0, 0.5, (count, len(specs)))
     centre = [parameter.default or parameter.slider_range[1] / 10 for parameter in specs]
-    initial = np.array([compartment.initial for compartment in model.compartments.values()])
-    return np.minimum(centre * spread, [parameter.bounds.high for parameter in specs]), initial
+    return np.asarray(np.minimum(centre * spread, [parameter.bounds.high for parameter in specs]))
 
 
 @lru_cache(maxsize=32)
-def _scales_all_infections(model: Model) -> bool:
+def _scales_all_infections(structure: Structure) -> bool:
     """Whether the transmission parameter does just what the gain does, so that one branch serves both."""
-    structure = structure_of(model)
-    parameters, initial = _samples(model, 2)
-    states = (initial.sum() or 1) * np.random.default_rng(0).dirichlet(np.ones(len(initial)), 2)
-    by_gain, by_parameter = structure.inputs(states, parameters), structure.inputs(states, parameters)
+    population = sum(compartment.initial for compartment in structure.model.compartments.values()) or 1
+    by_gain = input_rows(population * probe_states(len(structure.infected), 1)[0], _samples(structure.model, 2))
+    by_parameter = by_gain.copy()
     by_gain[:, structure.gain] *= 2
     by_parameter[:, structure.transmission] *= 2
     return np.allclose(structure.rates(by_gain)[:, 0], structure.rates(by_parameter)[:, 0], rtol=1e-12, atol=0)
@@ -89,15 +135,17 @@ def formula_holds(model: Model) -> bool:
 
 @lru_cache(maxsize=32)
 def formula_agrees_with_continuation(model: Model) -> bool:
-    structure = structure_of(model)
-    parameters, initial = _samples(model, 60)
-    base = find_disease_free(structure, parameters, initial)
-    endemic = follow_branch(base)
-    if not np.array_equal(regimes(base.r0, endemic.counts > 0), regimes(base.r0, by_formula(base) < base.r0)):
+    parameters = _samples(model, 60)
+    base = usual_base(model).at(parameters)
+    if not np.array_equal(
+        regimes(base.r0, follow_branch(base).counts > 0), regimes(base.r0, by_formula(base) < base.r0)
+    ):
         return False
-    if structure.transmission is None:
+    if base.structure.transmission is None:
         return True
-    folds = follow_branch(base, structure.transmission).fold
+    folds = follow_branch(base, base.structure.transmission).fold
+    if not np.isfinite(folds).any():
+        return True
     parameters[:, _transmission_column(model)] = folds
-    at_folds = find_disease_free(structure, parameters[np.isfinite(folds)], initial)
+    at_folds = base.at(parameters[np.isfinite(folds)])
     return np.allclose(by_formula(at_folds), at_folds.r0, rtol=1e-6, atol=0)

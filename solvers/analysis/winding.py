@@ -13,7 +13,13 @@ ON_THE_AXIS = -1
 
 @kernel
 def count_zeros(
-    jacobians: Floats, orders: Floats, weights: Floats, laws: Integers, limits: Floats, counts: Integers
+    jacobians: Floats,
+    orders: Floats,
+    weights: Floats,
+    laws: Floats,
+    replaced: Integers,
+    limits: Floats,
+    counts: Integers,
 ) -> None:
     """Walk from s = ε round to iε and up the imaginary axis; symmetry gives the other half of the contour.
 
@@ -32,7 +38,9 @@ def count_zeros(
         for _ in range(20_000):
             radius = start + max(walked + step - quarter, 0.0)
             angle = min(walked + step, quarter)
-            phase = _phase(jacobians[row], orders[row], weights[row], laws[row], radius, angle, matrix, pivots)
+            phase = _phase(
+                jacobians[row], orders[row], weights[row], laws[row], replaced[row], radius, angle, matrix, pivots
+            )
             ratio = phase * last.conjugate()
             turn = math.atan2(ratio.imag, ratio.real) if step > 0 else 0.0
             if not abs(turn) < 0.6:
@@ -45,8 +53,8 @@ def count_zeros(
                 # Out there the determinant is the product of the s^αᵢ, whose phase unwinds on the way back.
                 for i in range(size):
                     turned -= orders[row, i] * quarter
-                    if laws[row, i] == i:
-                        turned += _lowest(orders[row], laws[row], i) * quarter
+                    if replaced[row, i] >= 0:
+                        turned += _lowest(orders[row], laws[row, replaced[row, i]]) * quarter
                 counts[row] = int(math.floor(-turned / math.pi + 0.5))  # noqa: RUF046
                 break
             longest = 0.4 if walked < quarter else max(0.6 if abs(turn) > 0.03 else 1.5, (crowded - radius) / 4)
@@ -54,10 +62,10 @@ def count_zeros(
 
 
 @routine
-def _lowest(orders: Floats, laws: Integers, law: int) -> float:
+def _lowest(orders: Floats, law: Floats) -> float:
     lowest = 1.0
     for i in range(orders.size):
-        if laws[i] == law:
+        if law[i] != 0:
             lowest = min(lowest, orders[i])
     return lowest
 
@@ -67,7 +75,8 @@ def _phase(
     jacobian: Floats,
     orders: Floats,
     weights: Floats,
-    laws: Integers,
+    laws: Floats,
+    replaced: Integers,
     radius: float,
     angle: float,
     matrix: Complexes,
@@ -77,12 +86,14 @@ def _phase(
     size = orders.size
     for i in range(size):
         # The rows of a conserved total sum to its s^αⱼ alone; dividing by the lowest takes out the zero at s = 0.
-        shift = _lowest(orders, laws, i) if laws[i] == i else 0.0
+        law = replaced[i]
+        shift = _lowest(orders, laws[law]) if law >= 0 else 0.0
         for j in range(size):
-            matrix[i, j] = 0.0 if laws[i] == i else -jacobian[i, j]
-            if j == i or laws[j] == i:
+            matrix[i, j] = 0.0 if law >= 0 else -jacobian[i, j]
+            share = laws[law, j] if law >= 0 else 1.0 if j == i else 0.0
+            if share != 0:
                 power = orders[j] - shift
-                length = weights[j] * math.exp(power * radius)
+                length = share * weights[j] * math.exp(power * radius)
                 matrix[i, j] += complex(length * math.cos(power * angle), length * math.sin(power * angle))
     factor(matrix, pivots, size, np.bool_(True))
     phase = 1 + 0j

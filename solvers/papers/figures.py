@@ -101,4 +101,4 @@ def _distance(study: Study, scenario: Scenario, figure: PaperFigure, states: Flo
     point = study.equilibrium(scenario, figure.distance_to) if figure.distance_to else None
     if point is None:
         raise InputError("distance_to", f"the model has no {figure.distance_to} state at these values")
-    return np.asarray(np.linalg.norm(states.T - list(point.state.values()), axis=1))
+    return np.asarray(np.linalg.norm(states.T - list(point.amounts.values()), axis=1))

@@ -10,7 +10,7 @@ from models.model import require
 from models.numbers import exact
 from models.paper import Claim, Quantity
 from models.scenario import Scenario
-from solvers.analysis.report import Equilibrium
+from solvers.analysis.results import Equilibrium
 from solvers.integrate.comparison import SAMPLES, errors
 from solvers.integrate.methods.gdtm import coefficients
 from solvers.papers.formulas import paper_formula
@@ -34,7 +34,7 @@ def _at_equilibrium(read: Callable[[Equilibrium, Scenario, Claim], Value]) -> Re
 
 
 def _state(point: Equilibrium, scenario: Scenario, claim: Claim) -> Value:
-    return paper_formula(scenario.spec, claim.of or "")(point.state.values(), scenario.parameters.values())
+    return paper_formula(scenario.spec, claim.of or "")(point.amounts.values(), scenario.parameters.values())
 
 
 def _nearest_eigenvalue(point: Equilibrium, scenario: Scenario, claim: Claim) -> Value:
@@ -78,7 +78,7 @@ def _fastest_order(study: Study, scenario: Scenario, claim: Claim) -> Value:
         return None
     orders, times = study.paper.orders, np.array([claim.time])
     ends = [study.values(scenario.replace(alpha=order), times)[:, 0] for order in orders]
-    distances = np.linalg.norm(np.array(ends) - list(point.state.values()), axis=1)
+    distances = np.linalg.norm(np.array(ends) - list(point.amounts.values()), axis=1)
     return None if np.isnan(distances).any() else f"α = {exact(orders[distances.argmin()])}"
 
 

@@ -11,7 +11,8 @@ from models.model import Model, require
 from models.paper import Place
 from models.registry import catalog
 from models.scenario import Scenario
-from solvers.analysis.report import Analysis, Equilibrium, analyze
+from solvers.analysis import analyze
+from solvers.analysis.results import Analysis, Equilibrium
 from solvers.arrays import Floats
 from solvers.integrate import METHODS, caputo
 from solvers.integrate.method import WORK_LIMIT

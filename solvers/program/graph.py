@@ -83,6 +83,43 @@ class Graph:
         columns = [self.derivatives(nodes, variable) for variable in by]
         return np.array(columns, dtype=np.int64).reshape(len(columns), len(nodes)).T.copy()
 
+    def signed_parts(self, nodes: Sequence[Node], varying: Sequence[Node]) -> list[tuple[Node, Node]]:
+        """Each node as a gain less a loss, neither negative. Sums of `varying` inputs are multiplied out."""
+        parts: dict[Node, tuple[Node, Node]] = {}
+
+        def split(node: Node) -> tuple[Node, Node]:
+            if node in parts:
+                return parts[node]
+            return (node, self.zero) if self._values[node] >= 0 else (self.zero, self.constant(-self._values[node]))
+
+        for node in self._needed(nodes):
+            op, left, right = self._instructions[node]
+            found = self._parts(op, node, split(left), split(right))
+            # A factor such as 1 − u has one sign whatever the state, and its parts must not stand for two flows.
+            if found is None or (self.zero not in found and not self.depends(node, varying)):
+                found = self.apply("max", node, self.zero), self.apply("max", self.apply("neg", node), self.zero)
+            parts[node] = found
+        return [split(node) for node in nodes]
+
+    def _parts(
+        self, op: str, node: Node, left: tuple[Node, Node], right: tuple[Node, Node]
+    ) -> tuple[Node, Node] | None:
+        do, zero = self.apply, self.zero
+        (a, b), (c, d) = left, right
+        match op:
+            case "add":
+                return do("add", a, c), do("add", b, d)
+            case "sub":
+                return do("add", a, d), do("add", b, c)
+            case "neg":
+                return b, a
+            case "mul":
+                return do("add", do("mul", a, c), do("mul", b, d)), do("add", do("mul", a, d), do("mul", b, c))
+            case "div" if d == zero:
+                return do("div", a, c), do("div", b, c)
+        never_negative = op in ("exp", "sqrt") or (b == zero and (op in ("pow", "max") or (op == "min" and d == zero)))
+        return (node, zero) if never_negative else None
+
     def registers(self) -> Floats:
         """Start values for every node so far: the constants, and zeros."""
         return np.array(self._values)

@@ -14,16 +14,21 @@ from solvers.program.graph import Formulas, Graph, Node
 
 
 class FlowGraph(Graph):
-    """Inputs, in order: the compartments, `spare` more states, time, the parameters, and one free input, `gain`."""
+    """Inputs, in order: the compartments, `spare` more states, time, the parameters, and one free input, `gain`.
 
-    def __init__(self, model: Model, spare: int = 0) -> None:
+    Where only some compartments are `kept`, the others are empty.
+    """
+
+    def __init__(self, model: Model, spare: int = 0, kept: Sequence[str] | None = None) -> None:
         self.model = model
-        self.states = list(range(len(model.compartments)))
+        self.kept = tuple(model.compartments if kept is None else kept)
+        self.states = list(range(len(self.kept)))
         self.time = len(self.states) + spare
         self.gain = self.time + 1 + len(model.parameters)
         super().__init__(self.gain + 1)
-        self.names: dict[str, Node] = {TOTAL: self.total(self.states), "pi": self.constant(math.pi), TIME: self.time}
-        self.names |= dict(zip(model.compartments, self.states, strict=True))
+        amounts = dict.fromkeys(model.compartments, self.zero) | dict(zip(self.kept, self.states, strict=True))
+        total = self.total(amounts[name] for name in model.counted)
+        self.names: dict[str, Node] = {TOTAL: total, "pi": self.constant(math.pi), TIME: self.time, **amounts}
         self.names |= {name: self.time + 1 + index for index, name in enumerate(model.parameters)}
         for name, tree in model.term_trees.items():
             self.names[name] = self.build(tree, self.names)
@@ -45,7 +50,7 @@ class FlowGraph(Graph):
 
     def _by_compartment(self, flows: Sequence[Node], ends: list[str | None]) -> list[Node]:
         pairs = list(zip(flows, ends, strict=True))
-        return [self.total(node for node, end in pairs if end == name) for name in self.model.compartments]
+        return [self.total(node for node, end in pairs if end == name) for name in self.kept]
 
 
 @dataclass(frozen=True)

@@ -165,3 +165,10 @@ def test_formulas_that_take_too_long_are_asked_for_once(visit):
     assert "too large to show" in page.text("#r0-formula")
     page.type("alpha", "0.9")
     assert sum(asked) == 1
+
+
+def test_long_runs_check_the_verdict_once_the_sliders_rest(visit):
+    page = visit(f"#definition={pack_definition(case_text('models/cholera-growth.toml'))}")
+    expect(page.page.locator("#verdict")).to_contain_text("grows without bound")
+    page.type("nb", "0.1")
+    assert page.text("#verdict") == "R₀ = 0.22 is below 1: the disease dies out."

@@ -10,7 +10,7 @@ from dashboard.views import VIEWS
 from models.registry import get_model
 from solvers import simulate
 from tests.callbacks import trace
-from tests.support import MODEL_IDS, random_parameters, scenario
+from tests.support import MODEL_IDS, ROOT, case_text, random_parameters, scenario
 
 SIDEBAR = [
     "controls",
@@ -188,3 +188,20 @@ def test_thinning_keeps_every_peak():
 def test_r0_as_a_formula(ask):
     latex = str(ask("formulas", model="hbv-sir")["parts"]["r0-formula"]).replace("\\\\", "\\")
     assert r"\frac{{S}^* a \left(1 - \mu _{1}\right)}{b + d_{0} + d_{1} + \mu _{2}}" in latex
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "tests/cases/models").glob("*.toml")))
+def test_every_view_of_models_that_users_write(ask, name):
+    assert_answers(
+        ask,
+        ["explore", "check", "editor", *(view for view in THRESHOLDS if view != "formulas")],
+        {"definition": pack_definition(case_text(f"models/{name}"))},
+    )
+
+
+def test_the_check_follows_a_drag_and_then_changes_the_verdict(ask):
+    keys = {"definition": pack_definition(case_text("models/cholera-growth.toml"))}
+    assert "without bound" not in ask("verdict", keys)["parts"]["verdict"]["text"]
+    keys |= ask("check", keys)["patch"]["set"]
+    assert "without bound" in ask("explore", keys)["parts"]["verdict"]["text"]
+    assert "without bound" not in ask("verdict", keys, nb="0.74")["parts"]["verdict"]["text"]

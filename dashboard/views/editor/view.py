@@ -15,6 +15,7 @@ from models.locating import line_and_column
 from models.numbers import rounded
 from models.registry import catalog
 from models.scenario import Scenario
+from solvers.analysis.population import strangers_in_total
 from solvers.integrate import caputo
 from solvers.integrate.run import Status
 
@@ -93,7 +94,7 @@ def update(state: State) -> Reply:
 
 def _summary(scenario: Scenario, in_use: bool) -> str:
     model = scenario.spec
-    r0 = None if model.is_forced else compute.analysis(scenario).R0
+    r0 = None if model.is_forced else compute.analysis(scenario, quick=True).R0
     counts = {"compartment": model.compartments, "flow": model.flows, "parameter": model.parameters}
     sizes = ", ".join(f"{len(items)} {word}{'s' * (len(items) != 1)}" for word, items in counts.items())
     status = "The other views use it." if in_use else "The other views get it when you press “Use this model”."
@@ -103,6 +104,10 @@ def _summary(scenario: Scenario, in_use: bool) -> str:
 def _warnings(scenario: Scenario) -> list[str]:
     model = scenario.spec
     warnings = [f"No rate uses the parameter {name}." for name in model.parameters if name not in model.used_names]
+    warnings += [
+        f"N includes {name}, which looks like {kind}, not living people. To leave it out, give it in_N = false."
+        for name, kind in strangers_in_total(model).items()
+    ]
     if model.is_forced:
         warnings.append("A rate depends on time t, so R₀, R_C and equilibria do not apply.")
     elif not any(flow.infection for flow in model.flows):

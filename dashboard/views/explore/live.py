@@ -9,24 +9,24 @@ from dashboard.figures.reproduction import reproduction_figure
 from dashboard.figures.sector import sector_figure
 from dashboard.figures.trajectories import Look, Overlay, stable_levels, trajectory_figure
 from dashboard.panels import Props, Reply, panel
-from dashboard.shell.period import DESCRIBED, Described, described_period
-from dashboard.shell.verdict import analysis_of, verdict_parts
+from dashboard.shell.period import Described, described_period
+from dashboard.shell.verdict import VERDICT, analysis_of, verdict_parts
 from dashboard.state.link import PINS
 from dashboard.state.state import Pin, State
 from dashboard.views.explore.options import ALL, ALONG, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
 from models.errors import InputError
-from solvers.analysis.report import Analysis
+from solvers.analysis.results import Analysis
 from solvers.integrate.run import Run
 from solvers.papers import printed_r0_note
 
 OVERLAY_BUDGET = 1.5  # seconds of processor time after which no further overlay is solved
 
 
-@panel("explore", "live", DESCRIBED | PINS | SHOW | SCALE | OVERLAY | ALONG | LOCK, about="This scenario")
+@panel("explore", "live", VERDICT | PINS | SHOW | SCALE | OVERLAY | ALONG | LOCK, about="This scenario")
 def update(state: State) -> Reply:
     scenario, pins, period = state.scenario, state.pins(), described_period(state)
-    run, analysis = compute.trajectories(scenario), analysis_of(period)
+    run, analysis = compute.trajectories(scenario), analysis_of(state, period)
     cautions = [run.failure] if run.failure else []
     printed = printed_r0_note(period.scenario, analysis.R0) if analysis and analysis.R0 is not None else None
     others = _solve_others(state, pins, cautions)
@@ -42,7 +42,7 @@ def update(state: State) -> Reply:
             **_threshold_parts(state, period, analysis),
             **verdict_parts(state, period, analysis, cautions),
             "printed": {"text": printed or ""},
-            "comparison": comparison_table(rows) if pins else {"rows": []},
+            "comparison": comparison_table(rows, None if period.overridden else analysis) if pins else {"rows": []},
         }
     )
 

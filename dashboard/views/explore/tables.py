@@ -12,7 +12,7 @@ from dashboard.shell.compare import order_text
 from models.errors import shorten
 from models.numbers import rounded
 from models.scenario import Scenario
-from solvers.analysis.report import Analysis, Equilibrium
+from solvers.analysis.results import Analysis, Equilibrium
 from solvers.analysis.wording import badge
 from solvers.integrate.run import Run
 
@@ -23,18 +23,35 @@ _TONES = {"stable": "good", "unstable": "bad"}
 def headline(analysis: Analysis | None) -> str:
     if analysis is None or analysis.R0 is None:
         return "R₀ and R_C"
-    threshold = "threshold 1" if analysis.R_C is None else f"R_C = {rounded(analysis.R_C)}"
+    threshold = f"R_C = {rounded(analysis.R_C)}" if analysis.R_C is not None else "threshold 1"
+    if analysis.R_C is None and (analysis.nonlinear or analysis.regime == "bistable"):
+        threshold = "no threshold"
     return f"R₀ = {rounded(analysis.R0)},  {threshold}"
 
 
 def threshold_notes(analysis: Analysis) -> list[str]:
-    if analysis.R0 is None:
-        return []
+    model, notes = (
+        analysis.scenario.spec,
+        [] if analysis.R0 is None or analysis.nonlinear else [_thresholds(analysis, analysis.R0)],
+    )
+    for group in analysis.conserved:
+        total = " + ".join(map(model.symbol, group))
+        notes.append(f"With one order the total {total} is conserved; its zero eigenvalue is left out.")
+    if analysis.counters:
+        names, one = ", ".join(map(model.symbol, analysis.counters)), len(analysis.counters) == 1
+        acts = "fills up and feeds" if one else "fill up and feed"
+        notes.append(f"{names} only {acts} nothing back, so the equilibria leave {'it' if one else 'them'} out.")
+    return notes
+
+
+def _thresholds(analysis: Analysis, r0: float) -> str:
     model = analysis.scenario.spec
     condition = ""
     if analysis.R_C_condition is not None and model.threshold and model.threshold.where_positive != "1":
         condition = f"{shorten(model.threshold.where_positive)} = {_decimals(analysis.R_C_condition, 6)}"
-    if analysis.R_C is None:
+    if analysis.R_C is None and analysis.regime == "bistable":
+        threshold = "Endemic states exist below R₀ = 1, and no fold was found at which they end."
+    elif analysis.R_C is None:
         threshold = f"There is no fold here{f' ({condition})' if condition else ''}, so the threshold is 1."
     elif analysis.R_C_source == "formula":
         threshold = (
@@ -43,11 +60,7 @@ def threshold_notes(analysis: Analysis) -> list[str]:
     else:
         along = model.symbol(model.transmission) if model.transmission else "a factor on all new infections"
         threshold = f"R_C = {_decimals(analysis.R_C, 6)}, which is R₀ at the fold along {along}."
-    notes = [f"R₀ = {_decimals(analysis.R0, 6)}. {threshold}"]
-    for group in analysis.conserved:
-        total = " + ".join(map(model.symbol, group))
-        notes.append(f"With one order the total {total} is conserved; its zero eigenvalue is left out.")
-    return notes
+    return f"R₀ = {_decimals(r0, 6)}. {threshold}"
 
 
 def equilibria_table(analysis: Analysis | None) -> Props:
@@ -57,7 +70,7 @@ def equilibria_table(analysis: Analysis | None) -> Props:
     rows = [
         [
             f"{equilibrium_name(analysis, index)} {point.kind}",
-            *(_decimals(value, 7) for value in point.state.values()),
+            *("–" if value is None else _decimals(value, 7) for value in point.state.values()),
             [point.verdict, _TONES.get(point.verdict)],
             _critical_text(point),
         ]
@@ -75,14 +88,15 @@ def _decimals(value: float, places: int) -> str:
     return f"{value:.{places}f}".replace("-", "−") if 1e-3 <= abs(value) < 10 else rounded(value, places)
 
 
-def comparison_table(rows: Sequence[Row]) -> Props:
+def comparison_table(rows: Sequence[Row], live: Analysis | None) -> Props:
     """A column for each scenario: the settings that differ among them, then the outcomes."""
     scenarios = [scenario for _, scenario, _ in rows]
     settings = [_settings(scenario, run) for _, scenario, run in rows]
     labels = dict.fromkeys(label for setting in settings for label in setting)
     lines = [[label, *(setting.get(label, ("–",))[0] for setting in settings)] for label in labels]
     lines = [line for line, label in zip(lines, labels, strict=True) if len({s.get(label) for s in settings}) > 1]
-    analyses = [None if scenario.spec.is_forced else compute.analysis(scenario) for scenario in scenarios]
+    analyses = [None if s.spec.is_forced else compute.analysis(s, quick=not n) for n, s in enumerate(scenarios)]
+    analyses[0] = live or analyses[0]
     period = " (outside interventions)" if any(scenario.interventions for scenario in scenarios) else ""
     lines.append([f"R₀{period}", *(rounded(a.R0) if a and a.R0 is not None else "–" for a in analyses)])
     lines.append([f"Regime{period}", *((badge(a)[0] if a else "") or "–" for a in analyses)])

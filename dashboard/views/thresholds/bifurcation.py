@@ -40,22 +40,22 @@ def update(state: State) -> Reply:
     scenario = period.scenario
     values = axis_values(scenario, name, POINTS)
     key = (NAME, compute.stability_key(scenario, name), name, values[0], values[-1])
-    diagram = compute.cached_heavy(key, lambda: continuation(scenario, name, values))
+    diagram = compute.cached_heavy(key, lambda: continuation(scenario, name, values, compute.seeds(scenario)))
     analysis = compute.analysis(scenario)
     figure = bifurcation_figure(scenario, name, diagram, analysis, AGAINST.read(state) == "r0")
     base.stamp(figure, period.phrase)
     symbol = "α" if name == ORDER else scenario.spec.symbol(name)
     found = [_describe(event, symbol) for event in diagram.events]
     notes = [" ".join(found) or f"No fold, no R₀ = 1 and no change of verdict in the range of {symbol}."]
-    if analysis.isolated and not (analysis.complete and diagram.points.followed.all()):
-        notes.append("Only equilibria on the branch that leaves the disease-free state are drawn; there may be others.")
+    if analysis.isolated and not (analysis.complete and diagram.points.sure.all()):
+        notes.append("The search cannot be sure that it found every branch.")
     return Reply({NAME: {"figure": figure}, "bifurcation-notes": {"items": notes}})
 
 
 def _describe(event: Event, symbol: str) -> str:
     where = f"at {symbol} = {rounded(event.value, 6)}"
     return {
-        "fold": f"Fold {where}, where R₀ = {rounded(event.r0, 6)}.",
-        "invasion": f"R₀ = 1 {where}.",
+        "fold": f"Fold {where}" + (f", where R₀ = {rounded(event.r0, 6)}." if event.r0 > 0 else "."),
+        "invasion": f"R₀ = 1 {where}." if event.r0 > 0 else f"A few cases turn from fading to growing {where}.",
         "stability": f"The verdict changes {where}.",
     }[event.kind]

@@ -13,7 +13,13 @@ from dashboard.views.explore.equations import typeset
 from models.numbers import rounded
 
 _NO_FORMULAS = Reply(
-    {"r0-formula": {"children": ui.hint("This model’s formulas are too large to show, so here are the numbers.")}}
+    {
+        "r0-formula": {
+            "children": ui.hint(
+                "This model’s formulas are too large to show, or do not apply, so here are the numbers."
+            )
+        }
+    }
 )
 
 
@@ -45,7 +51,7 @@ def formulas(state: State) -> Reply:
 def update(state: State) -> Reply:
     scenario, model = described_period(state).scenario, state.model
     analysis = compute.analysis(scenario)
-    symbols = [model.symbol(name) for name in model.infected]
+    symbols = [model.symbol(name) for name in analysis.infected]
     tables = {
         f"matrix-{name}": {
             "header": [f"{name} now", *symbols],
@@ -56,9 +62,9 @@ def update(state: State) -> Reply:
         for name, matrix in (("F", analysis.F), ("V", analysis.V))
     }
     notes = []
-    if analysis.R0 is not None:
-        state_text = ", ".join(
-            f"{model.symbol(n)}* = {rounded(v, 6)}" for n, v in analysis.equilibria[0].state.items() if v
-        )
+    if analysis.R0 is not None and analysis.disease_free:
+        state_text = ", ".join(f"{model.symbol(n)}* = {rounded(v, 6)}" for n, v in analysis.disease_free.items() if v)
         notes.append(f"Now {state_text or 'nobody is left'}, and R₀ = {rounded(analysis.R0, 6)}.")
+    else:
+        notes.append("At these values ρ(FV⁻¹) is no reproduction number: see the note under the verdict.")
     return Reply({**tables, "matrices-notes": {"items": notes}})

@@ -14,7 +14,7 @@ from dashboard.state.state import State
 from models.model import Model
 from models.numbers import rounded
 from solvers.analysis.basins import Path, paths_from_several_starts
-from solvers.analysis.report import Analysis
+from solvers.analysis.results import Analysis
 
 NAME = "portrait"
 
@@ -77,9 +77,15 @@ def _path(path: Path, names: tuple[str, str], index: int) -> list[Trace]:
 def _equilibria(analysis: Analysis, names: tuple[str, str]) -> list[Trace]:
     traces = []
     for verdict in dict.fromkeys(point.verdict for point in analysis.equilibria):
-        chosen = [(i, point) for i, point in enumerate(analysis.equilibria) if point.verdict == verdict]
-        x, y = [point.state[names[0]] for _, point in chosen], [point.state[names[1]] ** 0.5 for _, point in chosen]
-        hover = [", ".join(f"{name} = {rounded(point.state[name])}" for name in names) for _, point in chosen]
+        chosen = [
+            (i, point)
+            for i, point in enumerate(analysis.equilibria)
+            if point.verdict == verdict and set(names) <= set(point.amounts) and not point.growth
+        ]
+        if not chosen:
+            continue
+        x, y = [point.amounts[names[0]] for _, point in chosen], [point.amounts[names[1]] ** 0.5 for _, point in chosen]
+        hover = [", ".join(f"{name} = {rounded(point.amounts[name])}" for name in names) for _, point in chosen]
         words: Trace = {
             "text": [equilibrium_name(analysis, i) for i, _ in chosen],
             "textposition": "top right",

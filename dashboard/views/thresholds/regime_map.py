@@ -44,7 +44,11 @@ def update(state: State) -> Reply:
     xs, ys = (axis_values(scenario, name, map_size(scenario)) for name in names)
     settled = compute.autonomous_key(scenario, *names), None if ORDER in names else scenario.orders, scenario.tau
     key = (NAME, settled, names, len(xs), xs[0], xs[-1], ys[0], ys[-1])
-    figure = regime_map_figure(scenario, names, compute.cached_heavy(key, lambda: map_regimes(scenario, names, xs, ys)))
+    figure = regime_map_figure(
+        scenario,
+        names,
+        compute.cached_heavy(key, lambda: map_regimes(scenario, names, xs, ys, compute.seeds(scenario))),
+    )
     keys = {axis: COMMON.name if name == ORDER else period.key(name) for axis, name in zip("xy", names, strict=True)}
     figure["layout"]["meta"] |= {"click": keys, "clear": UNLINKED if ORDER in names else None}
     base.stamp(figure, period.phrase)

@@ -23,8 +23,10 @@ def update(state: State) -> Reply:
     period = described_period(state)
     scenario, model = period.scenario, state.model
     rows = []
-    if compute.analysis(scenario).R0 is not None:
-        for remedy in compute.cached_heavy((NAME, compute.autonomous_key(scenario)), lambda: remedies(scenario)):
+    if compute.analysis(scenario).regime not in (None, "undecided"):
+        for remedy in compute.cached_heavy(
+            (NAME, compute.autonomous_key(scenario)), lambda: remedies(scenario, compute.seeds(scenario))
+        ):
             name, parameter = remedy.parameter, model.parameters[remedy.parameter]
             now = scenario.parameters[name]
             unit = f"per {parameter.unit[2:]}" if parameter.unit.startswith("1/") else parameter.unit
@@ -33,6 +35,8 @@ def update(state: State) -> Reply:
     note = "This model has no vaccination or treatment control that moves R₀."
     if scenario.definition:
         note += " In the Editor, mark such a parameter with control = true."
+    if any(parameter.control for parameter in model.parameters.values()):
+        note = "This needs a verdict on whether a few cases grow, and there is none at these values."
     if rows:
         note = f"One control at a time, the others as they are {period.phrase or 'now'}. α moves neither value."
     return Reply({NAME: {"header": _HEADER, "rows": rows}, "remedies-notes": {"items": [note]}})

@@ -5,9 +5,9 @@ from models.registry import get_model
 from solvers import analyze
 from solvers.analysis.continuation import continuation
 from solvers.analysis.controls import Target, remedies
+from solvers.analysis.equilibria import REGIMES
 from solvers.analysis.stability import VERDICTS
 from solvers.analysis.sweeps import ABSENT, ORDER, axis_values, survey, threshold_curves
-from solvers.analysis.threshold import REGIMES
 from tests.support import MODEL_IDS, scenario
 
 

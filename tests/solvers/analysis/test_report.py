@@ -225,7 +225,7 @@ def test_births_that_balance_deaths_conserve_the_total():
 def test_logistic_births_from_a_small_start():
     result = analyze(sirs(INFECT, RECOVER, '{ to = "S", rate = "0.01*N*(1-N/1000)" }'))
     assert result.equilibria[0].state == pytest.approx({"S": 1000, "I": 0})
-    assert not result.complete and any("cannot be sure" in note for note in result.notes)
+    assert result.complete and result.notes == ()
 
 
 def test_incidence_without_a_linear_part_is_bistable():

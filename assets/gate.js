@@ -89,14 +89,14 @@
       build: () => ({ name, state: { ...F.store.pick(sends), ...extra } }),
       done(reply) {
         if (reply.patch) F.store.patch(reply.patch);
-        if (reply.file) F.save(reply.file.name, new Blob([reply.file.text], { type: reply.file.type }));
+        if (reply.file) F.save(reply.file.name, new Blob([reply.file.text ?? Uint8Array.from(atob(reply.file.base64), (c) => c.charCodeAt(0))], { type: reply.file.type }));
         Object.entries(reply.parts ?? {}).forEach(([id, props]) => fill(id, props));
         F.notices.set(reply.problem ? [reply.problem.text] : (reply.notices ?? []));
       },
     });
   }
 
-  const isBusy = () => Object.values(lanes).some((lane) => lane.flight || lane.queue.length);
+  const isBusy = () => Boolean(F.drag.live.get()) || Object.values(lanes).some((lane) => lane.flight || lane.queue.length);
 
   F.gate = { submit, resolved, departed, afterDeparture, act, fill, isBusy };
 })();

@@ -1,26 +1,69 @@
-"""python -m benchmarks.browser: repaints during a drag, what a visit transfers, and how long a start takes."""
+"""python -m benchmarks.browser [--drags]: new pictures in a drag, what a visit transfers, how long a start takes."""
 
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from playwright.sync_api import sync_playwright
 
 from benchmarks.measure import Report
-from models.registry import catalog
+from models.registry import catalog, default_model_id
 from tests.browser.driver import Dashboard, launch
 from tests.servers import fracepi, free_port
 
 _TRANSFERRED = "performance.getEntries().reduce((sum, entry) => sum + (entry.transferSize ?? 0), 0) / 1e6"
 
 
-def repaints(page: Any, key: str, delay: int) -> int:
-    """Of the trajectories, within a drag of two seconds."""
+# Counts the frames, and those in which a plot's lines differ from the frame before.
+_COUNT = """(milliseconds) => {
+  const lines = () => [...document.querySelectorAll('.first-screen .scatterlayer path')];
+  const drawn = () => lines().map((path) => path.getAttribute('d')).join();
+  window.counted = new Promise((done) => {
+    let [frames, pictures, last, began] = [0, 0, drawn(), null];
+    const frame = (now) => {
+      began ??= now;
+      const picture = drawn();
+      frames += 1;
+      pictures += picture !== last;
+      last = picture;
+      now - began < milliseconds ? requestAnimationFrame(frame) : done({ frames, pictures });
+    };
+    const begin = () => requestAnimationFrame(frame);
+    const beginOnce = () => began === null && ((began = undefined), begin());
+    window.countAtOnce ? begin() : ['pointerdown', 'keydown'].forEach((kind) => addEventListener(kind, beginOnce));
+  });
+}"""
+
+
+def _idle_frames(page: Any) -> int:
+    page.page.evaluate("window.countAtOnce = true")
+    page.page.evaluate(_COUNT, 2000)
+    return int(page.page.evaluate("counted")["frames"])
+
+
+def pictures(page: Any, move: Callable[[], object], delay: int) -> int:
+    """New pictures in the two seconds after `move` begins."""
     page.watch_requests(delay)
-    page.count_repaints("trajectories")
-    page.drag(key, 0.35, 0.85)
-    return int(page.page.evaluate("repaints.filter((time) => time > performance.now() - 2000).length"))
+    page.page.evaluate(_COUNT, 2000)
+    move()
+    return int(page.page.evaluate("counted")["pictures"])
+
+
+def _play(page: Any) -> None:
+    page.page.get_by_role("button", name="Play a sweep").click()
+
+
+def _hold_key(page: Any) -> None:
+    """At a keyboard's usual 30 repeats a second."""
+    page.slider("sigma").focus()
+    began = time.monotonic()
+    for repeat in range(60):
+        page.page.keyboard.down("ArrowRight")
+        time.sleep(max(0, began + (repeat + 1) / 30 - time.monotonic()))
+    page.page.keyboard.up("ArrowRight")
 
 
 def _start(report: Report, name: str, most: float | None, **environment: str) -> None:
@@ -31,9 +74,10 @@ def _start(report: Report, name: str, most: float | None, **environment: str) ->
 
 def main() -> bool:
     report, port = Report(), free_port()
-    with tempfile.TemporaryDirectory() as kernels:
-        _start(report, "first start, with compiling (s)", None, NUMBA_CACHE_DIR=kernels)
-        _start(report, "a later start (s)", 3, NUMBA_CACHE_DIR=kernels)
+    if "--drags" not in sys.argv:
+        with tempfile.TemporaryDirectory() as kernels:
+            _start(report, "first start, with compiling (s)", None, NUMBA_CACHE_DIR=kernels)
+            _start(report, "a later start (s)", 3, NUMBA_CACHE_DIR=kernels)
     with fracepi(port), sync_playwright() as playwright:
         context = launch(playwright).new_context(viewport={"width": 1366, "height": 768})
 
@@ -46,12 +90,29 @@ def main() -> bool:
             page = visit()
             report.add(name, page.page.evaluate(_TRANSFERRED), most=most)
             page.page.close()
-        cases = [(model_id, entry.model.transmission, 0) for model_id, entry in catalog().items()]
-        cases += [(cases[0][0], "alpha", 0), *((model_id, key, 150) for model_id, key, _ in cases)]
-        for model_id, key, delay in cases:
-            page = visit(f"?model={model_id}")
-            report.add(f"repaints in 2 s: {model_id}, {key}, +{delay} ms", repaints(page, str(key), delay), least=8)
-            page.page.close()
+        idle = _idle_frames(page := visit())
+        page.page.close()
+        report.add("frames of the idle display in 2 s", idle)
+        drags = [
+            (model_id, key) for model_id, entry in catalog().items() for key in (entry.model.transmission, "alpha")
+        ]
+        for serial, (delay, share) in enumerate(((0, 0.5), (150, 0.35))):
+            # Another τ for each round, so that no stop comes from the server's cache.
+            moves = {
+                f"{model}, {key}": (model, partial(Dashboard.drag, key=key, start=0.02, end=0.98))
+                for model, key in drags
+            }
+            for name, (model, move) in (
+                moves | {"Play": (default_model_id(), _play), "a held key": (default_model_id(), _hold_key)}
+            ).items():
+                page = visit(f"?model={model}&tau=1.00{serial}{len(name)}")
+                offered = 60 if name == "a held key" else idle
+                report.add(
+                    f"pictures / frames: {name}, +{delay} ms",
+                    pictures(page, partial(move, page), delay) / offered,
+                    least=share,
+                )
+                page.page.close()
     return report.missed
 
 

@@ -1,20 +1,22 @@
 """The solvers as the views call them: cached, and with heavy work left to the helper process."""
 
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from dashboard.server.cache import Results
 from models.model import Model
 from models.scenario import Scenario
 from solvers.analysis.check import checked, needs_check
-from solvers.analysis.report import derive
+from solvers.analysis.report import derive, derive_each
 from solvers.analysis.results import Analysis
-from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves
+from solvers.analysis.sweeps import ThresholdCurves, axis_values, threshold_curves, threshold_curves_each
 from solvers.analysis.threshold import formula_holds
 from solvers.arrays import Floats
 from solvers.integrate import caputo, solve
@@ -42,6 +44,8 @@ class Job:
     heavy: bool
     quick_models: dict[str, None] = field(default_factory=dict)
     started: float = field(default_factory=time.thread_time)
+    waiting: Callable[[], int] = lambda: 0  # how many other requests are waiting for this worker
+    scratch: dict[Hashable, Any] | None = None  # where light results go in place of the cache
 
 
 _job: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -74,7 +78,32 @@ def cached(key: Hashable, compute: Callable[[], _Result], is_heavy: bool = False
             require_heavy()
         return compute()
 
-    return job.results.get_or_compute(key, in_turn)
+    if job.scratch is None:
+        return job.results.get_or_compute(key, in_turn)
+    if key not in job.scratch:
+        job.scratch[key] = job.results.get_or_compute(key, in_turn, keep=is_heavy)
+    return cast(_Result, job.scratch[key])
+
+
+def current_job() -> Job:
+    job = _job.get()
+    assert job is not None
+    return job
+
+
+def prepare(scenarios: Sequence[Scenario], along: str) -> None:
+    """Put the analyses and the curves of a run of stops into the job's scratch, all at once where that can be done."""
+    scratch, first = current_job().scratch, scenarios[0]
+    if scratch is None or first.spec.is_forced or not (analyses := derive_each(scenarios)):
+        return
+    scratch |= {("analysis", stability_key(each.scenario)): each for each in analyses}
+    if not along:
+        return
+    values = _curve_values(first, along)[0]
+    # Scenarios that differ only along the axis, or in their order, share their curves.
+    wanted = {own[1]: s for s in scenarios if (own := _curve_values(s, along))[0] is values}
+    if len(wanted) > 1:
+        scratch |= dict(zip(wanted, threshold_curves_each(list(wanted.values()), along, values), strict=True))
 
 
 def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:
@@ -147,9 +176,27 @@ def seeds(scenario: Scenario) -> Floats | None:
 
 
 def curves(scenario: Scenario, name: str) -> ThresholdCurves:
-    values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
-    key = ("curves", autonomous_key(scenario, name), name, values[0], values[-1])
+    values, key = _curve_values(scenario, name)
     return cached(key, lambda: threshold_curves(scenario, name, values), _is_large(scenario))
+
+
+def _curve_values(scenario: Scenario, name: str) -> tuple[Floats, Hashable]:
+    values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
+    return values, ("curves", autonomous_key(scenario, name), name, values[0], values[-1])
+
+
+def infections(scenario: Scenario) -> float | None:
+    """In all, up to the horizon. None if the model marks none, or the run does not get there."""
+
+    def count() -> float | None:
+        run = caputo.solve(scenario, np.array([scenario.t_end]), count_infections=True, effort=LIGHT_EFFORT)
+        if run.status == Status.WORK_LIMIT:
+            require_heavy()
+            run = caputo.solve(scenario, np.array([scenario.t_end]), count_infections=True)
+        return None if run.failure else float(run.y[-1, -1])
+
+    marked = any(flow.infection for flow in scenario.spec.flows)
+    return cached(("infections", run_key(scenario)), count) if marked and scenario.method.name == "caputo" else None
 
 
 def _is_large(scenario: Scenario) -> bool:

@@ -1,12 +1,13 @@
 """How the page and the server talk. Each panel or action is one function from the state to a reply."""
 
+import base64
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from dashboard import compute
-from dashboard.state.keys import NOTHING, Keys, linked
+from dashboard.state.keys import NOTHING, Keys
 from dashboard.state.state import State
 from dashboard.widgets import Children, Widget
 from models.errors import InputError
@@ -25,9 +26,12 @@ class Reply:
     patch: Props | None = None
     notices: list[str] = field(default_factory=list)
     file: dict[str, str] | None = None
+    stops: list[str | None] = field(default_factory=list)  # of a drag: each one's parts as JSON, if it was computed
+    shed: bool = False  # whether fewer were computed because others are waiting
 
     def to_dict(self) -> Props:
-        fields = {"parts": self.parts, "patch": self.patch, "notices": self.notices, "file": self.file}
+        fields: Props = {"parts": self.parts, "patch": self.patch, "notices": self.notices, "file": self.file}
+        fields |= {"stops": self.stops, "shed": self.shed}
         return {name: value for name, value in fields.items() if value}
 
 
@@ -87,10 +91,21 @@ class Panel(Handler):
     of_link: bool = False
     rests: bool = False
 
-    def around(self, children: Children, class_name: str | None = None, value: str | None = None) -> Widget:
-        """The part of the page that it keeps up to date. `value` tells panels of one name apart."""
+    def around(
+        self,
+        children: Children,
+        class_name: str | None = None,
+        value: str | None = None,
+        ahead: Action | None = None,
+        watch: Keys | None = None,
+    ) -> Widget:
+        """The part of the page that it keeps up to date.
+
+        `value` tells panels of one name apart. During a drag, the action `ahead` supplies the parts in its place.
+        `watch` is for keys that are only known once every view is declared.
+        """
         flags = {"lazy": self.lazy, "nests": self.nests, "byKeys": self.by_keys, "sendsLink": self.of_link}
-        keys = {"watch": linked() if self.of_link else self.watches, "sends": self.reads}
+        keys = {"watch": watch or self.watches, "sends": self.reads}
         return Widget(
             "Panel",
             children,
@@ -98,6 +113,7 @@ class Panel(Handler):
             lane=self.lane,
             value=value,
             rests=self.rests,
+            ahead=ahead and ahead.name,
             className=class_name,
             **keys,
             **flags,
@@ -134,8 +150,9 @@ def patch(keys: Mapping[str, str | None], clear: Keys = NOTHING, push: bool = Fa
     return {"set": dict(keys), "clear": clear | clear.dependents() if clear else None, "push": push}
 
 
-def download(name: str, media_type: str, text: str) -> dict[str, str]:
-    return {"name": name, "type": media_type, "text": text}
+def download(name: str, media_type: str, content: str | bytes) -> dict[str, str]:
+    body = {"text": content} if isinstance(content, str) else {"base64": base64.b64encode(content).decode()}
+    return {"name": name, "type": media_type, **body}
 
 
 def refusal(error: InputError) -> Props:

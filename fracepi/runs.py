@@ -43,7 +43,7 @@ class Run(Shown, run.Run):
         scenario = self.scenario
         if end > (scenario.t_end if self.failure else DURATION.low):
             scenario = scenario.replace(t_end=end)
-        levels = [] if scenario.spec.is_forced else stable_levels(scenario, analyze(scenario))
+        levels = None if scenario.spec.is_forced else stable_levels(scenario, analyze(scenario))
         look = Look(shown, log, caution=method_label(scenario, self))
         return standalone(trajectory_figure(scenario, ordered, [], levels, look))
 

@@ -1,10 +1,12 @@
-"""CSV in which a user's text stays text."""
+"""CSV files and workbooks in which a user's text stays text."""
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from models.numbers import parse_number
+
+Row = Sequence[str | float | None]
 
 
 def safe_cell(text: str) -> str:
@@ -27,4 +29,29 @@ def to_csv(rows: Iterable[Iterable[str | float | None]]) -> str:
         # Some spreadsheets split at semicolons and tabs too, which would start a new, unguarded cell.
         splits = any(isinstance(cell, str) and (";" in cell or "\t" in cell) for cell in cells)
         (quoted if splits else plain).writerow(cells)
+    return out.getvalue()
+
+
+def to_workbook(sheets: Mapping[str, Sequence[Row]]) -> bytes:
+    """Each sheet's first row is its header."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for column in range(1, len(rows[0]) + 1):
+            sheet.column_dimensions[get_column_letter(column)].width = 26
+        for row in rows:
+            cells: list[object] = list(row)
+            for column, value in enumerate(row):
+                if isinstance(value, str):
+                    cells[column] = cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                    cell.data_type = "s"  # or a text that starts with = would be a formula
+            sheet.append(cells)
+    out = io.BytesIO()
+    book.save(out)
     return out.getvalue()

@@ -7,10 +7,72 @@ interface KeySet {
   bareExcept: string[] | null;
 }
 
+interface Signal<T> {
+  get(): T;
+  set(next: T): void;
+  subscribe(listener: () => void): () => void;
+}
+
+/** What a drag shows: the parts of the page, by id, for one value of one key. */
+interface Picture {
+  key: string;
+  value: string;
+  parts: Record<string, object>;
+}
+
+/** The panel whose parts a drag supplies. */
+interface Follower {
+  ahead: string;
+  sends: KeySet;
+  check(): void;
+  isCurrent(): boolean;
+}
+
+interface Stops {
+  failed: boolean;
+  get(text: string): string | undefined;
+  fetch(texts: string[], at: number, speed: number): Promise<void>;
+}
+
+type Widget<Props = { id?: string }> = (props: Props) => unknown;
+
 interface Fracepi {
+  signal<T>(value: T): Signal<T>;
+  useSignal<T, Part>(source: Signal<T>, select: (value: T) => Part): Part;
+  useKey(key: string): string | undefined;
+  store: { pick(keys: KeySet): Record<string, string> };
   keys: { has(keys: KeySet, key: string): boolean };
+
+  Stops: new (action: string, key: string, state: Record<string, string>) => Stops;
+  drag: {
+    live: Signal<Picture | null>;
+    move(key: string, texts: string[], at: number, before: { place: number; text: string }): void;
+    end(key: string): void;
+    settle(): void;
+    heldKey(): string | undefined;
+    warm(key: string, texts: string[], at: number): void;
+    follow(panel: Follower): () => void;
+  };
+  /** The widget, with the props that a drag supplies in place of its own. */
+  following(widget: Widget): Widget;
+  ticks(axis: Axis, most: number): { tickvals: number[]; ticktext: string[] };
+  shapes: {
+    unpack(values: Values | undefined): ArrayLike<number | null>;
+    scale(axis: Axis, start: number, length: number): Scale;
+    label(text: string, x: number, y: number, position: string, font: { size: number; color: string }): Shape;
+    traceShapes(trace: Trace, across: Scale, up: Scale): Shape[];
+  };
+  painter: {
+    paint(plot: PlotElement, figure: Figure): void;
+    /** Whether there was anything to take away. */
+    restore(plot: PlotElement): boolean;
+    frameOf(figure: Figure): string | null;
+  };
+  Focus: Widget<{ plot?: string; slider?: string; step?: string }>;
 }
 
 interface Window {
   fracepi: Fracepi;
 }
+
+declare const React: { useEffect(effect: () => void | (() => void), inputs: unknown[]): void };

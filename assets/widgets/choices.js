@@ -36,13 +36,15 @@
     );
   };
 
+  F.Choice = F.following(F.Choice);
+
   F.Button = ({ label, title, patch, action, value, sends, className, disabled, top }) => {
     function onClick() {
       if (action) F.gate.act(action, value === undefined ? {} : { _value: value }, sends);
       else F.store.patch(patch);
       if (top) scrollTo(0, 0);
     }
-    return h("button", { type: "button", className, disabled, "aria-label": title, onClick }, F.rich(label));
+    return h("button", { type: "button", className, disabled, "aria-label": title, title, onClick }, F.rich(label));
   };
 
   // Spreads the key `name` over one key for each part, or joins those again at their mean.
@@ -97,11 +99,11 @@
     );
   };
 
-  // Without `text`, it copies the link.
-  F.Copy = ({ label, text }) => {
+  // Without `text`, it copies the link of these `keys`.
+  F.Copy = ({ label, text, keys }) => {
     const [outcome, setOutcome] = React.useState(null);
     async function onClick({ currentTarget }) {
-      const content = text ?? F.store.link();
+      const content = text ?? F.store.link(F.store.pick(keys));
       let copied = true;
       try {
         await navigator.clipboard.writeText(content);

@@ -47,11 +47,14 @@
 
   function track({ min, max, floor, limits }) {
     if (!floor) {
-      const step = limits.whole ? 1 : 10 ** Math.floor(Math.log10((max - min) / 50));
+      // At least 80 stops, on round numbers, so that a drag has a new picture for most frames.
+      const decade = 10 ** Math.floor(Math.log10((max - min) / 80));
+      const suits = (step) => (max - min) / step >= 80 && [min, max].every((end) => Math.abs(end / step - Math.round(end / step)) < 1e-6);
+      const step = limits.whole ? 1 : ([5, 2].map((digit) => Number((digit * decade).toPrecision(1))).find(suits) ?? decade);
       return { min, max, step, place: (value) => value, valueAt: (place) => Number(place.toPrecision(12)) };
     }
     // Logarithmic, with one more stop at the left if the range starts at 0.
-    const steps = Math.max(Math.ceil(Math.log10(max / floor) * 50), 1);
+    const steps = Math.max(Math.ceil(Math.log10(max / floor) * 50), 100);
     const span = Math.log(max / floor) / steps;
     return {
       min: min ? 0 : -1,
@@ -59,6 +62,34 @@
       step: 1,
       place: (value) => (value ? Math.max(Math.round(Math.log(value / floor) / span), 0) : -1),
       valueAt: (place) => (place < 0 ? 0 : Math.min(Number((floor * Math.exp(place * span)).toPrecision(3)), max)),
+    };
+  }
+
+  // From a press of the pointer or of a key until its release. A finger that scrolls has its pointer cancelled.
+  function useGesture(name) {
+    const state = React.useRef({ on: false, timer: null }).current;
+    const stop = () => {
+      clearTimeout(state.timer);
+      state.on = false;
+      F.drag.end(name);
+    };
+    const start = () => (clearTimeout(state.timer), (state.on = true));
+    React.useEffect(() => {
+      const endings = ["mouseup", "touchend", "touchcancel", "blur"];
+      const released = () => state.on && stop();
+      endings.forEach((ending) => addEventListener(ending, released));
+      return () => (endings.forEach((ending) => removeEventListener(ending, released)), stop());
+    }, [name]);
+    return {
+      isOn: () => state.on,
+      linger: (task) => state.on || (state.timer = setTimeout(task, 80)),
+      events: {
+        onPointerDown: start,
+        onPointerLeave: () => state.on || clearTimeout(state.timer),
+        onKeyDown: start,
+        onKeyUp: () => (state.timer = setTimeout(stop, 150)),
+        onBlur: stop,
+      },
     };
   }
 
@@ -72,6 +103,20 @@
     React.useEffect(() => F.store.cleared.subscribe(() => F.store.cleared.get().test(name) && (reach.current = 0)), [name]);
     const { place, valueAt, ...range } = track({ ...props, max: Math.max(props.max, reach.current) });
     const position = place(value);
+    const texts = React.useMemo(() => {
+      const count = Math.floor((range.max - range.min) / range.step + 1e-6) + 1;
+      return Array.from({ length: count }, (_, index) => String(valueAt(range.min + index * range.step)));
+    }, [range.min, range.max, range.step, props.floor]);
+    const indexOf = (at) => Math.min(Math.max(Math.round((at - range.min) / range.step), 0), texts.length - 1);
+    // While the thumb runs ahead of the pictures, the box says which value they are for.
+    const pictured = F.useSignal(F.drag.live, (picture) => (picture?.key === name ? picture.value : null));
+    const gesture = useGesture(name);
+    function onChange(event) {
+      const at = indexOf(Number(event.target.value));
+      if (gesture.isOn()) F.drag.move(name, texts, at, { place: indexOf(position), text: box.text });
+      F.store.patch({ set: { [name]: texts[at] } }, { continuing: true });
+    }
+    const warm = () => F.drag.warm(name, texts, indexOf(position));
     const share = Math.min(Math.max((position - range.min) / (range.max - range.min), 0), 1);
     const title = meaning ? `${symbol}, ${meaning}` : symbol;
     return h(
@@ -91,10 +136,12 @@
         value: position,
         "aria-label": title,
         "aria-valuetext": `${box.text} ${unit ?? ""}`.trim(),
-        onChange: (event) =>
-          F.store.patch({ set: { [name]: String(valueAt(Number(event.target.value))) } }, { continuing: true }),
+        onChange,
+        onFocus: warm,
+        onPointerEnter: () => gesture.linger(warm),
+        ...gesture.events,
       }),
-      h("input", { ...box.input, "aria-label": `${title}: exact value` }),
+      h("input", { ...box.input, value: box.input.value === box.text ? (pictured ?? box.text) : box.input.value, "aria-label": `${title}: exact value` }),
       box.message,
     );
   };
@@ -116,16 +163,19 @@
     React.useEffect(() => {
       if (!playing) return;
       let written = F.store.state.get()[name];
-      let hundredths = Math.round(100 * (F.checkNumber(written ?? fallback, {}).value ?? max));
+      const texts = Array.from({ length: 500 * max + 1 }, (_, index) => String(index / 500));
+      let at = Math.round(500 * (F.checkNumber(written ?? fallback, {}).value ?? max));
       let direction = -1;
       const timer = setInterval(() => {
         if (F.store.state.get()[name] !== written) return setPlaying(false);
-        if (hundredths <= 100 * min) direction = 1;
-        if (hundredths >= 100 * max) direction = -1;
-        written = String((hundredths += direction) / 100);
+        if ((F.drag.heldKey() ?? name) !== name) return;
+        if (at <= 500 * min) direction = 1;
+        if (at >= 500 * max) direction = -1;
+        F.drag.move(name, texts, at + direction, { place: at, text: written ?? fallback });
+        written = texts[(at += direction)];
         F.store.patch({ set: { [name]: written } }, { continuing: true });
-      }, 110);
-      return () => clearInterval(timer);
+      }, 21);
+      return () => (clearInterval(timer), F.drag.end(name));
     }, [playing]);
     return h(
       "button",

@@ -11,12 +11,13 @@
     if (before || problem) F.problems.set(problem ? { ...others, [name]: problem } : others);
   }
 
-  function makeJob({ name, lane, watch, sends, byKeys, sendsLink, value, rests }, outer, element, onNewParts) {
+  function makeJob({ name, lane, watch, sends, byKeys, sendsLink, value, rests, ahead }, outer, element, onNewParts) {
     const painted = {};
     let waiting = null;
     let slowTimer = null;
     let restTimer = null;
     const wanted = () => JSON.stringify(byKeys ? Object.keys(F.store.pick(watch)) : F.store.pick(watch));
+    const isHeld = () => Boolean((ahead || rests) && F.drag.heldKey());
     const calm = () => {
       clearTimeout(slowTimer);
       slowTimer = null;
@@ -25,7 +26,7 @@
     const mark = () => {
       const busy = job.active && (job.isStale() || waiting !== null);
       element.current?.setAttribute("aria-busy", busy);
-      if (busy) slowTimer ??= setTimeout(() => element.current?.classList.add("slow"), SLOW);
+      if (busy && !isHeld()) slowTimer ??= setTimeout(() => element.current?.classList.add("slow"), SLOW);
       else calm();
     };
     function paint() {
@@ -42,12 +43,16 @@
         changed.forEach(([id, props]) => F.gate.fill(id, props));
         if (changed.some(([, props]) => "children" in props)) onNewParts();
       });
+      if (ahead) F.drag.settle();
       job.settled.set({});
       calm();
       mark();
     }
     const job = {
       settled: F.signal(null),
+      ahead,
+      sends,
+      isCurrent: () => !job.isStale() && waiting === null,
       isStale: () => job.shown !== wanted(),
       // What lies inside a panel that is about to be replaced need not be computed.
       isBlocked: () => Boolean(outer && (outer.isStale() || outer.isPainting() || outer.isBlocked())),
@@ -55,15 +60,15 @@
       check() {
         mark();
         clearTimeout(restTimer);
-        if (!job.active || job.sent === wanted()) return;
+        if (!job.active || job.sent === wanted() || isHeld()) return;
         if (rests) restTimer = setTimeout(F.gate.submit, REST, lane, job);
         else F.gate.submit(lane, job);
       },
       build() {
-        if (!job.active || job.sent === wanted() || job.isBlocked()) return null;
+        if (!job.active || job.sent === wanted() || job.isBlocked() || isHeld()) return null;
         job.sent = wanted();
         const state = F.store.pick(sends);
-        return { name, state: sendsLink ? { _link: F.store.link() } : { ...state, _value: value } };
+        return { name, state: sendsLink ? { _link: F.store.link(F.store.pick(watch)) } : { ...state, _value: value } };
       },
       failed: () => (job.sent = undefined),
       done(reply) {
@@ -87,6 +92,8 @@
     React.useEffect(() => {
       job.mounted = true;
       const stops = [F.store.state, outer.job?.settled].map((source) => source?.subscribe(job.check));
+      if (props.ahead) stops.push(F.drag.follow(job));
+      if (props.rests) stops.push(F.drag.live.subscribe(job.check));
       return () => {
         job.mounted = job.active = false;
         job.check();

@@ -8,13 +8,24 @@
   const loaded = () =>
     new Promise((resolve) => (window.Plotly ? resolve() : document.getElementById("plotly").addEventListener("load", resolve)));
 
+  const axesOf = (layout) => Object.keys(layout).filter((name) => /^[xy]axis\d*$/.test(name));
+
   function compose(figure, look, zoom, size) {
     const { data, layout } = F.styled(figure, look);
-    for (const [axis, range] of Object.entries(zoom)) Object.assign(layout[axis], { range: [...range], autorange: false });
+    for (const [axis, range] of Object.entries(zoom)) Object.assign(layout[axis] ?? {}, { range: [...range], autorange: false });
     // On a touch screen a drag should scroll the page.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     if (size.width < 420 * look.scale) {
       for (const [part, changes] of Object.entries(layout.meta.narrow)) Object.assign(layout[part], changes);
+    }
+    for (const name of layout.meta.follows ? axesOf(layout) : []) {
+      const axis = layout[name];
+      const [from, to] = axis.domain ?? [0, 1];
+      const room = name[0] === "x" ? ((size.width ?? 720) - 90) / 75 : ((size.height ?? 440) - 70) / 30;
+      if (axis.visible === false) continue;
+      Object.assign(axis, F.ticks(axis, Math.min(Math.max(((to - from) * room) / look.scale, 2.5), 7)), { tickangle: 0, automargin: false });
+      // Against the plot's edge, wherever the labels end.
+      if (name === "yaxis") axis.title.standoff = 60;
     }
     return { data, layout: { ...layout, ...size }, config: CONFIG };
   }
@@ -22,18 +33,13 @@
   // A figure without its points. While that stays the same, axes and legend need no redrawing.
   function frameOf({ data, layout }) {
     const bare = ({ x, y, text, ...rest }) => (rest.type === "scatter" ? rest : [x, y, text, rest]);
-    const fixed = [layout.xaxis, layout.yaxis].every((axis) => axis.range);
-    return JSON.stringify([layout, fixed ? data.map(bare) : data]);
+    const fixed = axesOf(layout).every((axis) => layout[axis].range);
+    return JSON.stringify([{ ...layout, meta: null }, fixed ? data.map(bare) : data]);
   }
 
   // Moving the points costs a third of a redraw.
   async function move(plot, { data }) {
-    const unpack = (values) => {
-      if (!values?.bdata) return values;
-      const text = atob(values.bdata);
-      const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
-      return new (values.dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
-    };
+    const { unpack } = F.shapes;
     const traces = data.flatMap((trace, index) => (trace.type === "scatter" ? [index] : []));
     const points = traces.map((index) => data[index]).map(({ x, y, text }) => ({ x: unpack(x), y: unpack(y), ...(text && { text }) }));
     const atOnce = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
@@ -44,6 +50,9 @@
   async function exportImage(plot, figure, zoom, format, name) {
     await loaded();
     const copy = compose(figure, { ...PAPER, scale: 1.15 }, zoom, { paper_bgcolor: "#fff" });
+    const words = [figure.layout.meta.caption, figure.layout.title?.text].filter(Boolean).join(": ");
+    const place = { x: 0.01, xanchor: "left", yref: "container", y: 1, yanchor: "top", pad: { t: 8 }, automargin: true };
+    copy.layout.title = { text: words, font: { size: 14 }, ...place };
     copy.data.forEach((trace) => (trace.visible = plot.data?.find((shown) => shown.uid === trace.uid)?.visible ?? true));
     const url = await Plotly.toImage(copy, { format, width: 720, height: 440, scale: format === "png" ? 3 : 1 });
     const body = url.slice(url.indexOf(",") + 1);
@@ -53,7 +62,7 @@
 
   function listen(plot, latest, setZoom) {
     plot.on("plotly_relayout", (change) => {
-      const axes = ["xaxis", "yaxis"].filter((axis) => Object.keys(change).some((key) => key.startsWith(`${axis}.range`)));
+      const axes = axesOf(plot.layout).filter((axis) => Object.keys(change).some((key) => key.startsWith(`${axis}.range`)));
       const ranges = Object.fromEntries(axes.map((axis) => [axis, [...plot._fullLayout[axis].range]]));
       if (axes.length) setZoom((zoom) => ({ ...zoom, ...ranges }));
     });
@@ -75,12 +84,36 @@
     const [ready, setReady] = React.useState(Boolean(window.Plotly));
     latest.current = figure;
 
-    function draw(...settings) {
+    const [enlarged, setEnlarged] = React.useState(false);
+    const frame = React.useRef();
+    const inMotion = () => F.drag.live.get()?.parts[id]?.figure;
+
+    function plotted(shown, ...settings) {
       const plot = element.current;
       const first = !plot.on;
-      Plotly.react(plot, compose(figure, ...settings));
+      F.painter.restore(plot);
+      Plotly.react(plot, compose(shown, ...settings));
+      frame.current = F.painter.frameOf(shown);
       if (first) listen(plot, latest, setZoom);
     }
+    const draw = (...settings) => plotted(figure, ...settings);
+
+    function follow(relaid) {
+      const shown = inMotion();
+      if (!shown) return drawn.current === null && lookAgain();
+      if (!ready || !size || !inView || moving.current) return;
+      const kept = shown.layout.meta.axes === figure?.layout.meta.axes ? zoom : {};
+      drawn.current = null;
+      if (!relaid && frame.current && frame.current === F.painter.frameOf(shown)) F.painter.paint(element.current, compose(shown, look, kept, size));
+      else plotted(shown, look, kept, size);
+    }
+    React.useEffect(() => F.drag.live.subscribe(follow));
+    React.useEffect(() => void follow(true), [look, zoom, size, ready, inView]);
+    React.useEffect(() => {
+      const close = (event) => event.key === "Escape" && setEnlarged(false);
+      if (enlarged) addEventListener("keydown", close);
+      return () => removeEventListener("keydown", close);
+    }, [enlarged]);
 
     React.useEffect(() => {
       const plot = element.current;
@@ -98,7 +131,7 @@
     React.useEffect(() => {
       const wanted = [figure, look, zoom, size];
       const same = wanted.map((item, index) => item === drawn.current?.[index]);
-      if (!ready || !figure || !size || !inView || moving.current || same.every(Boolean)) return;
+      if (!ready || !figure || !size || !inView || moving.current || inMotion() || same.every(Boolean)) return;
       const onlyNumbers = same.slice(1).every(Boolean) && frameOf(figure) === frameOf(drawn.current[0]);
       drawn.current = wanted;
       if (!onlyNumbers) return draw(look, zoom, size);
@@ -124,12 +157,17 @@
     };
     return h(
       "div",
-      { className: `plot ${className}` },
+      { className: `plot ${className} ${enlarged ? "enlarged" : ""}` },
       h("div", { ref: element, id, className: "canvas", role: "img", "aria-label": label }),
       h(
         "div",
         { className: "plot-tools" },
         Object.keys(zoom).length > 0 && h("button", { type: "button", onClick: () => setZoom({}) }, "Reset zoom"),
+        h(
+          "button",
+          { type: "button", "aria-label": `${enlarged ? "Shrink" : "Enlarge"} “${label}”`, onClick: () => setEnlarged(!enlarged) },
+          enlarged ? "Close" : "Enlarge",
+        ),
         download("svg"),
         download("png"),
       ),
@@ -140,7 +178,9 @@
   F.AxisLock = ({ name, plot, label }) => {
     const checked = F.useKey(name) !== undefined;
     function onChange() {
-      const range = document.getElementById(plot)._fullLayout?.yaxis.range.map((end) => Number(end.toPrecision(5)));
+      const { layout } = document.getElementById(plot);
+      const axes = layout && axesOf(layout).filter((axis) => axis[0] === "y").sort();
+      const range = axes?.flatMap((axis) => layout[axis].range.map((end) => Number(end.toPrecision(5))));
       F.store.patch({ set: { [name]: checked || !range ? null : range.join("_") } });
     }
     return h("label", { className: "switch" }, h("input", { type: "checkbox", checked, onChange }), label);

@@ -26,6 +26,8 @@
     );
   };
 
+  for (const name of ["Text", "Notes", "Table"]) F[name] = F.following(F[name]);
+
   // A shape is [tag, attributes, ...children].
   F.Drawing = ({ id, shape, label }) => {
     const draw = (part) => (Array.isArray(part) ? h(part[0], part[1], ...part.slice(2).map(draw)) : part);

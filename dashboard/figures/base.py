@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from models.model import Model
 from models.numbers import rounded
+from models.scenario import Scenario
 from solvers.analysis.sweeps import ORDER
 from solvers.arrays import Floats
 
@@ -21,10 +22,20 @@ Figure = dict[str, Any]
 INK, SOFT, FAINT, CARD = "var(--ink)", "var(--soft)", "var(--faint)", "var(--card)"
 DASHES = ("6px,4px", "2px,3px", "9px,3px,2px,3px", "16px,4px", "2px,8px", "9px,3px,2px,3px,2px,3px", "4px,10px")
 MAX_POINTS = 3000
+_TITLE: dict[str, Any] = {
+    "x": 0.99,
+    "xanchor": "right",
+    "yref": "container",
+    "y": 1,
+    "yanchor": "top",
+    "automargin": True,
+}
+_TITLE |= {"pad": {"t": 3}, "font": {"size": 11, "color": SOFT}}
 _COLOURS = 10
 _NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # these would spoil an exported SVG
 _NARROW = {"legend": {"x": -0.1, "font": {"size": 10.5}}}  # changes to the layout of a plot under 420 px wide
-_USUAL_COLOURS = {"S": 0, "I": 1, "R": 2, "V": 3, "E": 4, "C": 5}
+_USUAL_COLOURS = {"S": 0, "I": 1, "R": 2, "V": 3, "E": 7, "C": 9}
+_SPARE_COLOURS = (9, 7, 6, 8, 4, 5)  # those least like I's orange come first
 
 
 def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
@@ -36,6 +47,7 @@ def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
     return {"dtype": "f8" if precise else "f4", "bdata": base64.b64encode(array.tobytes()).decode(), **shape}
 
 
+@lru_cache(maxsize=1024)
 def plain(text: str) -> str:
     """A user's text, for plotly.js, which reads some HTML, fills in %{…}, and in a notebook typesets $…$."""
     return html.escape(_NOT_IN_XML.sub(" ", text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
@@ -52,7 +64,7 @@ def colours(model: Model) -> dict[str, str]:
     for name in sorted(model.compartments, key=len):
         if name[0] in _USUAL_COLOURS and _USUAL_COLOURS[name[0]] not in taken.values():
             taken[name] = _USUAL_COLOURS[name[0]]
-    spare = (index for index in [*range(5, _COLOURS), *range(5), *range(30)] if index not in taken.values())
+    spare = (index for index in [*_SPARE_COLOURS, *range(30)] if index not in taken.values())
     return {name: palette(taken[name] if name in taken else next(spare)) for name in model.compartments}
 
 
@@ -180,11 +192,28 @@ def _has_short_labels(y: dict[str, Any]) -> bool:
     return "range" in y and (y.get("type") == "log" or 0.05 < max(map(abs, y["range"])) < 9000)
 
 
-def stamp(target: Figure, text: str, height: float = 0) -> None:
-    """Say in the figure itself, so that it is in an export too, which period it describes."""
+def stamp(target: Figure, text: str) -> None:
+    """Say in the figure itself, so that it is in an export too, which period it describes. It covers no data."""
     if text:
-        note = remark(plain(text), 1, height, xanchor="right", yanchor="bottom", bgcolor=CARD, opacity=0.85)
-        target["layout"].setdefault("annotations", []).append(note)
+        layout = target["layout"]
+        layout["title"] = {"text": plain(text), **_TITLE}
+        layout["margin"] = layout["margin"] | {"t": layout["margin"]["t"] + 14}
+
+
+def caption(target: Figure, scenario: Scenario) -> Figure:
+    """What an exported figure says of itself."""
+    target["layout"]["meta"]["caption"] = plain(f"{scenario.spec.title}, α = {order_text(scenario)}")
+    return target
+
+
+def order_text(scenario: Scenario) -> str:
+    return ", ".join(rounded(order) for order in (scenario.orders[:1] if scenario.common_order else scenario.orders))
+
+
+def following(target: Figure, scenario: Scenario) -> Figure:
+    """A figure that follows a drag. The page then places its ticks, and can redraw all but its legend by itself."""
+    target["layout"]["meta"]["follows"] = True
+    return caption(target, scenario)
 
 
 def message(text: str) -> Figure:

@@ -50,4 +50,4 @@ def bifurcation_figure(scenario: Scenario, name: str, diagram: Diagram, analysis
     x_axis = base.parameter_axis(model, name, diagram.values)
     if against_r0:
         x_axis = base.axis("R₀", range=[0, min(float(r0.max()), max(3.0, 1.5 * (present or 0)))])
-    return base.figure(data, x_axis, y, (model.id, name, against_r0), shapes=shapes)
+    return base.caption(base.figure(data, x_axis, y, (model.id, name, against_r0), shapes=shapes), scenario)

@@ -14,7 +14,7 @@ from solvers.analysis.sweeps import ThresholdCurves
 from solvers.arrays import Floats, Integers
 
 _FINE = np.linspace(0, 1, 601)
-_NAME_HEIGHTS = np.array([0.94, 0.84, 0.74, 0.17, 0.07])
+_LETTER = 0.017  # as a share of the axis
 _R_C = "R<sub>C</sub>"
 
 
@@ -29,26 +29,41 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     data = [
         *_regime_bands(curves, x.get("type") == "log", top, analysis.isolated),
         base.line("one", curves.values[[0, -1]].tolist(), [1, 1], base.FAINT, 1, hoverinfo="skip"),
-        base.line("r0", values, packed(r0), base.INK, 2.2, name="R₀", showlegend=True, hovertemplate=hover),
+        base.line("r0", values, packed(r0), base.INK, 2.2, name="R₀", hovertemplate=hover),
+        _curve_name("R₀", curves.values, r0, top, base.INK),
     ]
     if not np.isnan(curves.r_c).all():
         r_c = packed(np.maximum(curves.r_c, -top))
-        data.append(
-            base.line("rc", values, r_c, "var(--c7)", 2, "dash", name=_R_C, showlegend=True, hovertemplate=hover)
-        )
+        data.append(base.line("rc", values, r_c, "var(--c7)", 2, "6px,4px", name=_R_C, hovertemplate=hover))
+        data.append(_curve_name(_R_C, curves.values, curves.r_c, top, "var(--c7)"))
     # A logarithmic axis has no place for 0, so the mark waits at its end.
     at = max(present, float(curves.values[0]))
-    data.append(base.line("here", [at, at], [0, min(now, top)], base.SOFT, 1, "dot", hoverinfo="skip"))
+    data.append(base.line("here", [at, at], [0, min(now, top)], base.SOFT, 1, "2px,3px", hoverinfo="skip"))
     if analysis.R_C is not None and analysis.R_C >= 0:
         data.append(
             base.points("rc-now", [at], [analysis.R_C], "var(--c7)", "circle", 8, name=_R_C, hovertemplate=hover)
         )
     if analysis.R0 is not None:
         words = "now" if at == present else f"now, at {base.plain(model.symbol(name))} = 0"
-        settings: Trace = {"name": words, "showlegend": True, "cliponaxis": False, "hovertemplate": hover}
+        settings: Trace = {"name": words, "cliponaxis": False, "hovertemplate": hover}
         data.append(base.points("now", [at], [min(analysis.R0, top)], base.INK, size=12, **settings))
     y = base.axis("reproduction number", range=[0, top], showgrid=False)
-    return base.figure(data, x, y, (model.id, name))
+    margin = {"l": 56, "r": 22, "t": 20, "b": 40}
+    return base.following(base.figure(data, x, y, (model.id, name), showlegend=False, margin=margin), scenario)
+
+
+def _curve_name(name: str, values: Floats, heights: Floats, top: float, colour: str) -> Trace:
+    """Beside the last point of the curve that is on the axis."""
+    (inside,) = np.nonzero((heights > 0.04 * top) & (heights < 0.93 * top))
+    if not len(inside):
+        return base.labels(f"name{len(name)}", [], [], [])
+    last = int(inside[-1])
+    rising = heights[last] >= heights[max(last - 1, 0)]
+    side = "middle right" if last == len(values) - 1 else f"{'bottom' if rising else 'top'} right"
+    place = {"textposition": side, "cliponaxis": False}
+    return base.labels(
+        f"name{len(name)}", [values[last].item()], [heights[last].item()], [f"<b>\u00a0{name}</b>"], colour, 12, **place
+    )
 
 
 def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool) -> list[Trace]:
@@ -66,49 +81,36 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool
         return float(low * (high / low) ** share if log else low + (high - low) * share)
 
     corners: list[list[float | None]] = [[] for _ in REGIMES]
-    names, anchors, sides, narrow = [], [], [], False
-    heights: list[float] = []
-    places = top * _NAME_HEIGHTS
-    crossed = (np.abs(r0 - places[:, None]) < 0.06 * top) | (np.abs(r_c - places[:, None]) < 0.06 * top)
-    for first, last in pairwise(edges):
-        if fine[first] != UNDEFINED:
-            start, end = first / len(fine), last / len(fine)
-            corners[fine[first]] += [place(start), place(start), place(end), place(end), None]
-            # Among a continuum of equilibria, an outbreak can burn out without becoming endemic.
-            name = "R₀ &gt; 1" if fine[first] == ENDEMIC and not isolated else REGIMES[fine[first]]
-            text, anchor, side = _band_label(name, start, end)
-            names.append(text)
-            anchors.append(place(anchor))
-            sides.append(f"middle {side}")
-            # The highest place that no curve crosses; a narrow band's name also avoids its neighbours' names.
-            near = slice(max((first + last) // 2 - 60, 0), (first + last) // 2 + 60)
-            taken = [1, *(heights[-1:] if end - start < 0.22 or narrow else [])]
-            free = [
-                h
-                for h in places[~crossed[:, near].any(axis=1)].tolist()
-                if all(abs(h - other) >= 0.06 * top for other in taken)
-            ]
-            heights.append(free[0] if free else float(places[0]))
-            narrow = end - start < 0.22
+    names, anchors, taken = [], [], -1.0
+    stretches = [
+        (first / len(fine), last / len(fine), fine[first])
+        for first, last in pairwise(edges)
+        if fine[first] != UNDEFINED
+    ]
+    for start, end, regime in stretches:
+        corners[regime] += [place(start), place(start), place(end), place(end), None]
+        # Among a continuum of equilibria, an outbreak can burn out without becoming endemic.
+        name = "R₀ &gt; 1" if regime == ENDEMIC and not isolated else REGIMES[regime]
+        # The names stand above the plot, clear of the curves, and each after the one before.
+        width = _LETTER * len(REGIMES[regime])
+        left = max(min((start + end - width) / 2, 1.04 - width), taken, -0.02)
+        if left < end and left + width <= 1.05:
+            names.append(name)
+            anchors.append(place(left + width / 2))
+            taken = left + width + _LETTER
     fill: Trace = {"fill": "toself", "hoverinfo": "skip"}
     bands = [
         base.line(name, xs, [0, top, top, 0, None] * (len(xs) // 5), base.FAINT, 0, fillcolor=f"var(--{name})", **fill)
         for name, xs in zip(REGIMES, corners, strict=True)
         if xs
     ]
-    return [*bands, base.labels("names", anchors, heights, names, textposition=sides)]
+    return [
+        *bands,
+        base.labels("names", anchors, [top] * len(names), names, textposition="top center", cliponaxis=False),
+    ]
 
 
 @cache
 def _coarse_grid(count: int) -> tuple[Floats, Integers]:
     """The computed points as shares of the axis, and the nearest of them to each fine point."""
     return np.linspace(0, 1, count), np.rint(_FINE * (count - 1)).astype(np.int64)
-
-
-def _band_label(name: str, start: float, end: float) -> tuple[str, float, str]:
-    """Text, place and side. A band at the edge that is too narrow for its name is pointed at."""
-    if end < 0.16:
-        return f"← {name}", (start + end) / 2, "right"
-    if start > 0.84:
-        return f"{name} →", (start + end) / 2, "left"
-    return name, (start + end) / 2, "center"

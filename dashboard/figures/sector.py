@@ -3,6 +3,7 @@
 import cmath
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from models.numbers import rounded
 from models.symbols import symbol_of
 from solvers.analysis.results import Analysis, Equilibrium
 
-_SYMBOLS = ("square-open", "diamond-open", "circle", "triangle-up-open", "x", "star-open", "cross")
-_COLOURS = (base.INK, "var(--c7)", "var(--c8)", "var(--c5)", "var(--c9)", "var(--c6)", "var(--c4)")
-_ARC = np.linspace(-1, 1, 31)
+# Each fits inside the one before, so that eigenvalues that coincide all show.
+_MARKS = (("square-open", 15), ("diamond-open", 8.5), ("circle", 7), ("circle-open", 19), ("triangle-left", 9))
+_COLOURS = (base.INK, "var(--c7)", "var(--c2)", "var(--c0)", "var(--c3)", "var(--c8)")
+_ARC = np.linspace(0, 1, 25)
 _MAX_DECADES = 9
-_BESIDE = ["middle right", "middle left"]
-# Where the plot is narrow, the legend goes below so that the circle stays large.
-_NARROW = {"xaxis": {"domain": [0, 0.75]}, "legend": {"orientation": "h", "x": 0, "y": 0, "font": {"size": 10.5}}}
+_KEY_ROWS = 5
+_LEFT, _TOP, _ROW = -1.52, 1.14, 0.105
 
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
@@ -28,70 +29,90 @@ def equilibrium_name(analysis: Analysis, index: int) -> str:
 
 
 def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
-    """With unequal orders, `alpha` is None and there is no sector."""
+    """The upper half of the plane. With unequal orders, `alpha` is None and there is no sector."""
     sizes = [abs(value) for point in analysis.equilibria for value in point.eigenvalues if value]
     outer = math.ceil(math.log10(max(sizes, default=1)) + 0.1)
     centre = max(math.floor(math.log10(min(sizes, default=0.1)) - 0.3), outer - _MAX_DECADES)
     data = list(_rings(centre, outer))
     if alpha is not None:
-        edge = np.concatenate([[0], np.exp(1j * _ARC * alpha * math.pi / 2), [0]])
-        settings: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip", "showlegend": True}
-        name = "unstable sector,<br>|arg λ| &lt; απ/2"
-        data.append(base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, name=name, **settings))
-        tip = 1.04 * edge[-2]
-        place: Trace = {"textposition": "middle right", "cliponaxis": False}
-        data.append(
-            base.labels("angle", [tip.real + 0.04], [tip.imag + 0.04], [f"{90 * alpha:.3g}°"], base.INK, **place)
-        )
-    for index, point in enumerate(analysis.equilibria):
-        data.append(_eigenvalues(point, index, equilibrium_name(analysis, index), centre, outer))
-    words = "|λ| on a log scale;<br>angles are true" if alpha else "Unequal orders have no sector:<br>see the verdicts"
-    hidden = {"visible": False, "range": [-1.12, 1.12], "constrain": "domain"}
-    return base.figure(
-        data,
-        hidden | {"domain": [0, 0.58], "range": [-1.06, 1.3]},
-        hidden | {"scaleanchor": "x", "range": [-1.04, 1.14]},
-        analysis.scenario.spec.id,
-        margin={"l": 2, "r": 2, "t": 2, "b": 4},
-        legend={"x": 0.58, "y": 1, "yanchor": "top", "font": {"size": 12}},
-        annotations=[base.remark(words, 0.98, 0.12, xanchor="right", yanchor="bottom", align="right")],
-        meta={"narrow": _NARROW},
+        data += _sector(alpha)
+    names = [equilibrium_name(analysis, index) for index in range(len(analysis.equilibria))]
+    data += [_eigenvalues(point, index, names[index], centre, outer) for index, point in enumerate(analysis.equilibria)]
+    data += _key(analysis, names)
+    words = (
+        "|λ| on a log scale, angles true; the lower half mirrors this"
+        if alpha
+        else "Unequal orders have no sector: see the verdicts"
     )
+    data.append(base.labels("note", [1.1], [-0.2], [words], size=10, textposition="middle left", cliponaxis=False))
+    hidden = {"visible": False, "constrain": "domain"}
+    x, y = hidden | {"range": [_LEFT - 0.05, 1.28]}, hidden | {"scaleanchor": "x", "range": [-0.25, _TOP + 0.07]}
+    margin = {"l": 2, "r": 2, "t": 0, "b": 12}
+    figure = base.figure(data, x, y, analysis.scenario.spec.id, margin=margin, showlegend=False)
+    return base.following(figure, analysis.scenario)
+
+
+@lru_cache(maxsize=256)
+def _sector(alpha: float) -> tuple[Trace, ...]:
+    edge = np.concatenate([[0], np.exp(1j * _ARC * alpha * math.pi / 2), [0]])
+    settings: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip"}
+    tip, middle = 1.03 * edge[-2], 0.66 * edge[len(edge) // 2]
+    inside = ["unstable:<br>|arg λ| &lt; απ/2"] if alpha > 0.42 else [""]
+    return (
+        base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **settings),
+        base.labels("angle", [tip.real], [tip.imag], [f"{90 * alpha:.3g}°"], base.INK, textposition="top right"),
+        base.labels("unstable", [middle.real], [middle.imag], inside, "var(--bad)"),
+    )
+
+
+def _key(analysis: Analysis, names: list[str]) -> list[Trace]:
+    """In the plot's own corner and not a legend, so that a drag can redraw it."""
+    points = analysis.equilibria
+    listed = sorted(sorted(range(len(points)), key=lambda index: not points[index].stable)[:_KEY_ROWS])
+    heights = [_TOP - _ROW * row for row in range(len(listed))]
+    marks = [
+        _marks(f"key{index}", [_LEFT], [y], index) | {"hoverinfo": "skip"}
+        for index, y in zip(listed, heights, strict=True)
+    ]
+    texts = [f"{names[index]} {points[index].kind}: {points[index].verdict}" for index in listed]
+    return [
+        *marks,
+        base.labels("key", [_LEFT + 0.08] * len(texts), heights, texts, base.INK, 11, textposition="middle right"),
+    ]
+
+
+def _marks(uid: str, x: list[float], y: list[float], index: int, **settings: Any) -> Trace:
+    return base.points(uid, x, y, _COLOURS[index % len(_COLOURS)], *_MARKS[index % len(_MARKS)], **settings)
 
 
 @lru_cache(maxsize=64)
 def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
     exponents = range(outer, centre, -1 if outer - centre < 5 else -2)
     radii = [(exponent - centre) / (outer - centre) for exponent in exponents]
-    circle = np.append(np.exp(1j * np.linspace(0, 2 * math.pi, 49)), complex(np.nan, np.nan))
-    rings = np.outer(radii, circle).ravel()
+    arc = np.append(np.exp(1j * np.linspace(0, math.pi, 33)), complex(np.nan, np.nan))
+    rings = np.outer(radii, arc).ravel()
     marks = [f"10<sup>{exponent}</sup>".replace("-", "−") for exponent in exponents]
     return (
         base.line("rings", packed(rings.real), packed(rings.imag), "var(--line)", 1, hoverinfo="skip"),
-        base.line("axes", [-1, 1, None, 0, 0], [0, 0, None, -1, 1], base.FAINT, 1, hoverinfo="skip"),
-        base.labels(
-            "marks", [-0.02] * len(radii), [0.08 - r for r in radii], marks, size=10, textposition="middle left"
-        ),
-        base.labels("parts", [1.03, -0.02], [0, 1.08], ["Re λ", "Im λ"], textposition=_BESIDE, cliponaxis=False),
+        base.line("axes", [-1, 1, None, 0, 0], [0, 0, None, 0, 1], base.FAINT, 1, hoverinfo="skip"),
+        base.labels("marks", [-radius for radius in radii], [-0.1] * len(radii), marks, size=10),
+        base.labels("parts", [1.03, -0.02], [0, 1.05], ["Re λ", "Im λ"], textposition=["middle right", "middle left"]),
     )
 
 
 def _eigenvalues(point: Equilibrium, index: int, name: str, centre: int, outer: int) -> Trace:
+    upper = [complex(value.real, abs(value.imag)) for value in point.eigenvalues]  # a pair shows as one
     places = [
         cmath.rect(max(math.log10(abs(value)) - centre, 0.05) / (outer - centre), cmath.phase(value)) if value else 0j
-        for value in point.eigenvalues
+        for value in upper
     ]
-    texts = [f"{name}: λ = {complex_text(value)}" for value in point.eigenvalues]
-    style = index % len(_SYMBOLS)
-    return base.points(
-        *(f"point{index}", [z.real for z in places], [z.imag for z in places], _COLOURS[style], _SYMBOLS[style], 9),
-        name=f"{name} {point.kind}: {point.verdict}",
-        text=texts,
-        hoverinfo="text",
-        showlegend=True,
+    texts = [f"{name}: λ = {complex_text(value)}" for value in upper]
+    x, y = [z.real for z in places], [z.imag for z in places]
+    return _marks(
+        f"point{index}", x, y, index, name=f"{name} {point.kind}: {point.verdict}", text=texts, hoverinfo="text"
     )
 
 
 def complex_text(value: complex) -> str:
-    imaginary = f" {'+' if value.imag > 0 else '−'} {rounded(abs(value.imag))}i" if value.imag else ""
+    imaginary = f" ± {rounded(abs(value.imag))}i" if value.imag else ""
     return rounded(value.real) + imaginary

@@ -1,8 +1,12 @@
-"""The compartments over time."""
+"""The compartments over time, on one pair of axes or on one each."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
@@ -12,155 +16,279 @@ from solvers.analysis.results import Analysis
 from solvers.integrate.run import Run
 
 LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
-LABEL_REACH = 3  # how many lines from its curve's end a label may stand
+_LINE = 0.07  # a line of text, as a share of the axis
+
+Ends = tuple[float, float]  # of a y axis; exponents if it is logarithmic
+Levels = Sequence[dict[str, float]]
 
 
 @dataclass(frozen=True)
 class Overlay:
     name: str
     run: Run
+    faint: bool = False  # and only for the infected
 
 
 @dataclass(frozen=True)
 class Look:
     shown: Sequence[str]
     log: bool = False
-    locked: tuple[float, float] | None = None  # the y axis's ends, as exponents if it is logarithmic
+    locked: Sequence[Ends] = ()
     caution: str = ""
+    multiples: bool = False
+    in_motion: bool = False  # every other point will do: that strays by under half a pixel
 
 
 def trajectory_figure(
-    scenario: Scenario, run: Run, overlays: Sequence[Overlay], levels: Sequence[dict[str, float]], look: Look
+    scenario: Scenario, run: Run, overlays: Sequence[Overlay], levels: Levels | None, look: Look
 ) -> Figure:
     """`levels` are the stable equilibria to mark."""
     model, horizon = scenario.spec, scenario.t_end
+    panes = [[name] for name in look.shown] if look.multiples else [list(look.shown)]
     data: list[Trace] = []
+    shapes: list[Trace] = []
+    axes: dict[str, Any] = {}
+    locks = look.locked if len(look.locked) == len(panes) else [None] * len(panes)
+    for index, (names, lock) in enumerate(zip(panes, locks, strict=True)):
+        suffix = str(index + 1) if index else ""
+        traces, (low, high) = _pane(scenario, run, overlays, levels or [], look, names, lock)
+        data += [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in traces] if index else traces
+        shapes += [band | {"xref": f"x{suffix}", "yref": f"y{suffix} domain"} for band in _bands(scenario, run)]
+        title = "" if index else plain(model.population_unit)
+        axes[f"yaxis{suffix}"] = (
+            base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
+        )
+        axes[f"xaxis{suffix}"] = base.time_axis(model, range=[0, horizon])
     for index, overlay in enumerate(overlays):
-        dash = base.DASHES[index % len(base.DASHES)]
-        data += _curves(scenario, overlay.run, look, f"overlay{index}", plain(overlay.name), dash)
-    data += _curves(scenario, run, look, "live", "", "solid")
-    for index, overlay in enumerate(overlays):
-        data.append(base.legend_key(plain(overlay.name), base.SOFT, base.DASHES[index % len(base.DASHES)], 1.5))
-    data += _equilibrium_marks(scenario, levels, look)
+        colour = base.colours(model)[(model.infected or look.shown)[0]] if overlay.faint else base.SOFT
+        data.append(base.legend_key(plain(overlay.name), colour, _dash(overlay, index), 1.5) | _strength(overlay))
+    if levels is not None:
+        data.append(
+            base.points(
+                "key",
+                [None],
+                [None],
+                base.SOFT,
+                "triangle-left",
+                11,
+                showlegend=True,
+                name="stable state",
+                legendgroup="levels",
+            )
+        )
 
-    marked = [state[name] for state in levels for name in look.shown if state.get(name, 0) > 0]
-    low, high = look.locked or _span([run, *(overlay.run for overlay in overlays)], marked, look)
-    title = plain(model.population_unit)
-    y = base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
-    shapes, annotations = _periods(scenario)
-    if len(run.t):
-        data.append(_end_labels(scenario, run, look, low, high))
+    annotations = []
     if run.failure:
-        stop = float(run.t[-1]) if len(run.t) else 0.0
-        shapes.append(base.band(stop, horizon, "var(--bad-wash)"))
         annotations.append(base.remark("not solved", 0.99, 0.5, font={"size": 12, "color": "var(--bad)"}))
+    settings: dict[str, Any] = {
+        "shapes": shapes,
+        "annotations": annotations,
+        "margin": {"l": 66, "r": 38, "t": 32, "b": 40},
+    }
+    if look.multiples:
+        settings["meta"] = _side_by_side(axes, len(panes))
+    meaning = (model.id, horizon, look.shown, look.log, look.multiples)
+    figure = base.figure(data, axes.pop("xaxis"), axes.pop("yaxis"), meaning, **settings, **axes)
+    base.stamp(figure, look.caution)
     if look.caution:
-        font = {"size": 12, "color": base.INK}
-        annotations.append(base.remark(look.caution, 0.5, 0.99, font=font, bgcolor="var(--warn-wash)", borderpad=3))
-    axes = (model.id, horizon, look.shown, look.log)
-    margin = {"l": 56, "r": 30, "t": 32, "b": 40}
-    x = base.time_axis(model, range=[0, horizon])
-    return base.figure(data, x, y, axes, shapes=shapes, annotations=annotations, margin=margin)
+        figure["layout"]["title"]["font"] = {"size": 12, "color": "var(--bad)"}
+    return base.following(figure, scenario)
 
 
-def stable_levels(scenario: Scenario, analysis: Analysis | None) -> list[dict[str, float]]:
+def stable_levels(scenario: Scenario, analysis: Analysis | None) -> Levels | None:
     """The stable equilibria, if they are ones that this run can be heading for at its horizon."""
-    if analysis is None or (analysis.conserved and scenario.common_order is None):
-        return []
+    if analysis is None or not analysis.isolated or (analysis.conserved and scenario.common_order is None):
+        return None
     if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != analysis.scenario.parameters:
-        return []
+        return None
     return [point.amounts for point in analysis.equilibria if point.stable and not point.growth]
 
 
-def _curves(scenario: Scenario, run: Run, look: Look, uid: str, label: str, dash: str) -> list[Trace]:
-    model = scenario.spec
-    names = [name for name in look.shown if name in run.names]
+def _side_by_side(axes: dict[str, Any], count: int) -> dict[str, Any]:
+    """Places the panes in rows. Returns the changes for a narrow plot, which has two to a row."""
+    time_title = axes["xaxis"]["title"]
+    narrow: dict[str, Any] = {"legend": {"x": -0.1, "font": {"size": 10.5}}}
+    for index in range(count):
+        suffix = str(index + 1) if index else ""
+        for across, gap, target in ((count if count <= 5 else -(-count // 2), 0.072, axes), (2, 0.2, narrow)):
+            down, (row, column) = -(-count // across), divmod(index, across)
+            x: dict[str, Any] = {"domain": _domain(column, across, gap), "anchor": f"y{suffix}"}
+            if index == (down - 1) * across + min(count - (down - 1) * across - 1, (across - 1) // 2):
+                x["title"] = time_title
+            else:
+                x["title"] = {"text": ""}
+            y = {"domain": _domain(down - 1 - row, down, 0.12), "anchor": f"x{suffix}"}
+            for name, placed in ((f"xaxis{suffix}", x), (f"yaxis{suffix}", y)):
+                target[name] = target.get(name, {}) | placed
+    return {"narrow": narrow}
+
+
+def _domain(place: int, count: int, gap: float) -> list[float]:
+    width = (1 - gap * (count - 1)) / count
+    return [place * (width + gap), min(place * (width + gap) + width, 1)]
+
+
+def _pane(
+    scenario: Scenario,
+    run: Run,
+    overlays: Sequence[Overlay],
+    levels: Levels,
+    look: Look,
+    names: list[str],
+    lock: Ends | None,
+) -> tuple[list[Trace], Ends]:
+    model, data, drawn = scenario.spec, [], [(run, names)]
+    for index, overlay in enumerate(overlays):
+        own = [
+            n for n in names if n in overlay.run.names and (not overlay.faint or n in model.infected or len(names) == 1)
+        ]
+        style = {"dash": _dash(overlay, index), "width": 2 if overlay.faint else 1.4, **_strength(overlay)}
+        data += _curves(scenario, overlay.run, look, own, f"overlay{index}", plain(overlay.name), **style)
+        drawn.append((overlay.run, own))
+    data += _curves(scenario, run, look, names, "live", "", dash="solid", width=2.4)
+    low, high = lock or _span(drawn, look.log)
+    labelled = bool(scenario.interventions) and not look.multiples
+    if labelled and not lock:
+        high += (high - low) * _LINE * min(len(scenario.interventions), 3)
+    if len(run.t):
+        data += _level_marks(scenario, run, levels, look, names, (low, high))
+        data.append(_end_labels(scenario, run, look, names, (low, high)))
+    return [*data, _period_labels(scenario, look, (low, high))] if labelled else data, (low, high)
+
+
+def _dash(overlay: Overlay, index: int) -> str:
+    return "solid" if overlay.faint else base.DASHES[index % len(base.DASHES)]
+
+
+def _strength(overlay: Overlay) -> Trace:
+    return {"opacity": 0.35} if overlay.faint else {}
+
+
+def _curves(
+    scenario: Scenario, run: Run, look: Look, names: list[str], uid: str, label: str, **style: Any
+) -> list[Trace]:
     if not names:
         return []
-    t, rows = base.thinned(run.t, run.y[[run.names.index(name) for name in names]])
-    times, traces = packed(t), []
+    model = scenario.spec
+    t, rows = base.thinned(
+        run.t, run.y if tuple(names) == run.names else run.y[[run.names.index(name) for name in names]]
+    )
+    if look.in_motion and run.method == "caputo" and not scenario.interventions and 400 < len(t) == len(run.t):
+        kept = np.minimum(np.arange(0, len(t) + 1, 2), len(t) - 1)
+        t, rows = t[kept], rows[:, kept]
+    times, colours, order, traces = packed(t), base.colours(model), list(model.compartments), []
     for name, values in zip(names, rows, strict=True):
         words = (
             f"{model.symbol(name)}, {label}"
             if label
             else f"{model.symbol(name)} {plain(model.compartments[name].meaning)}"
         )
-        settings = {
+        settings: Trace = {
             "name": words,
             "legendgroup": name,
             "showlegend": not label,
             "hovertemplate": "%{y:.5~g} at t = %{x:.4~g}",
         }
-        colour, width = base.colours(model)[name], 1.4 if label else 2.4
-        index = list(model.compartments).index(name)
-        traces.append(base.line(f"{uid}-{index}", times, packed(values, look.log), colour, width, dash, **settings))
+        traces.append(
+            base.line(f"{uid}-{order.index(name)}", times, packed(values, look.log), colours[name], **style, **settings)
+        )
     return traces
 
 
-def _equilibrium_marks(scenario: Scenario, levels: Sequence[dict[str, float]], look: Look) -> list[Trace]:
-    model, traces = scenario.spec, []
-    for index, state in enumerate(levels):
+def _height(value: float, log: bool) -> float:
+    return math.log10(max(value, 1e-300)) if log else value
+
+
+def _by_importance(scenario: Scenario, names: list[str]) -> list[str]:
+    return sorted(names, key=lambda name: name not in scenario.spec.infected)
+
+
+def _level_marks(scenario: Scenario, run: Run, levels: Levels, look: Look, names: list[str], ends: Ends) -> list[Trace]:
+    """Those on the axis that have room. Among several curves, only the state that the run is nearest to."""
+    model, (low, high) = scenario.spec, ends
+    if len(names) > 1 and len(levels) > 1:
+        levels = [min(levels, key=lambda state: sum(abs(state.get(n, 0) - run[n][-1]) for n in model.infected))]
+    marks: list[tuple[float, str, float, bool]] = []
+    for state in levels:
         endemic = any(state.get(name) for name in model.infected)
-        shown = [name for name in look.shown if name in state]
-        kind, symbol = ("endemic", "triangle-left") if endemic else ("disease-free", "triangle-left-open")
-        words = [f"stable {kind} state: {model.symbol(name)} = {rounded(state[name])}" for name in shown]
-        heights = [state[name] for name in shown]
-        marks = base.points(f"level{index}", [scenario.t_end] * len(heights), heights, base.SOFT, symbol, 11)
-        marks["marker"]["color"] = [base.colours(model)[name] for name in shown]
-        group = {"legendgroup": f"level {index}", "name": f"stable {kind}"}
-        traces.append(marks | group | {"text": words, "hoverinfo": "text", "cliponaxis": False})
-        traces.append(base.points(f"key{index}", [None], [None], base.SOFT, symbol, 11, showlegend=True, **group))
-    return traces
+        for name in _by_importance(scenario, [name for name in names if name in state]):
+            height = _height(state[name], look.log)
+            if low <= height <= high and all(abs(height - other[0]) > 0.5 * _LINE * (high - low) for other in marks):
+                marks.append((height, name, state[name], endemic))
+    words = [
+        f"stable {'endemic' if ill else 'disease-free'} state: {model.symbol(n)} = {rounded(v)}"
+        for _, n, v, ill in marks
+    ]
+    settings = {"legendgroup": "levels", "text": words, "hoverinfo": "text", "cliponaxis": False}
+    uid = f"levels{list(model.compartments).index(names[0])}"
+    trace = base.points(
+        uid, [scenario.t_end] * len(marks), [mark[2] for mark in marks], base.SOFT, "triangle-left", 11, **settings
+    )
+    trace["marker"]["color"] = [base.colours(model)[mark[1]] for mark in marks]
+    return [trace] if marks else []
 
 
-def _span(runs: list[Run], levels: list[float], look: Look) -> tuple[float, float]:
-    rows = [(run.t, run[name]) for run in runs for name in look.shown if name in run.names and len(run.t)]
-    top = max([*levels, *(float(values.max()) for _, values in rows)], default=0) or 1.0
-    if not look.log:
-        bottom = min([0.0, *(float(values.min()) for _, values in rows)])
+def _span(drawn: list[tuple[Run, list[str]]], log: bool) -> Ends:
+    blocks = [(run.t, run.y[[run.names.index(name) for name in names]]) for run, names in drawn if names and len(run.t)]
+    top = max((float(rows.max()) for _, rows in blocks), default=0) or 1.0
+    if not log:
+        bottom = min([0.0, *(float(rows.min()) for _, rows in blocks)])
         top = base.rounded_up(max(abs(top), 1e-300))
         return bottom - 0.02 * top, 1.04 * top
     # A compartment that starts empty rises from −∞; that first instant should not set the axis.
-    seen = (values[((t > t[-1] / 200) | (t == 0)) & (values > 0)] for t, values in rows)
-    bottom = min([*levels, abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
-    return math.floor(math.log10(max(bottom, abs(top) * LOG_DEPTH, 1e-290))), math.ceil(
-        2 * math.log10(abs(top))
-    ) / 2 + 0.1
+    seen = (rows[((t > t[-1] / 200) | (t == 0)) & (rows > 0)] for t, rows in blocks)
+    bottom = min([abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
+    lowest = math.floor(math.log10(max(bottom, abs(top) * LOG_DEPTH, 1e-290)))
+    return lowest, max(math.ceil(2 * math.log10(abs(top))) / 2 + 0.1, lowest + 1)
 
 
-def _end_labels(scenario: Scenario, run: Run, look: Look, low: float, high: float) -> Trace:
-    """Each curve's symbol at its end, nudged apart, so that colour is not the only clue. A crowd keeps only a few."""
-    ends = [float(run[name][-1]) for name in look.shown]
-    heights = [math.log10(max(end, 1e-300)) for end in ends] if look.log else ends
-    order = sorted((index for index, height in enumerate(heights) if low <= height <= high), key=heights.__getitem__)
-    gap = 0.08 * (high - low)
-    places: dict[int, float] = {}
-    floor, ceiling = low, high
-    for index in order:
-        if floor <= heights[index] + LABEL_REACH * gap and len(places) < 12:
-            places[index] = max(floor, heights[index])
-            floor = places[index] + gap
-    for index in reversed(places):
-        places[index] = min(places[index], ceiling)
-        ceiling = places[index] - gap
-    placed = {look.shown[index]: 10**place if look.log else place for index, place in places.items()}
-    names = [name for name in look.shown if name in placed]
-    texts = [f"<b>  {scenario.spec.symbol(name)}</b>" for name in names]
-    colours = [base.colours(scenario.spec)[name] for name in names]
+def _end_labels(scenario: Scenario, run: Run, look: Look, names: list[str], ends: Ends) -> Trace:
+    """Each curve's symbol at its end, so that colour is not the only clue. One that has no room there is left out."""
+    model, (low, high) = scenario.spec, ends
+    heights = {name: _height(float(run[name][-1]), look.log) for name in names}
+    gap = _LINE * (high - low)
+    kept: list[str] = []
+    for name in _by_importance(scenario, names):
+        if low <= heights[name] <= high and _parted([heights[each] for each in (*kept, name)], gap):
+            kept.append(name)
+    kept.sort(key=heights.__getitem__)
+    places = _parted([heights[name] for name in kept], gap) or []
     where = {"textposition": "middle right", "cliponaxis": False}
     return base.labels(
-        "ends", [float(run.t[-1])] * len(names), [placed[name] for name in names], texts, colours, 12, **where
+        f"ends{list(model.compartments).index(names[0]) if look.multiples else ''}",
+        [float(run.t[-1])] * len(kept),
+        [10**place if look.log else place for place in places],
+        [f"<b>\u00a0\u00a0{model.symbol(name)}</b>" for name in kept],
+        [base.colours(model)[name] for name in kept],
+        12,
+        **where,
     )
 
 
-def _periods(scenario: Scenario) -> tuple[list[Trace], list[Trace]]:
-    shapes, annotations = [], []
-    for position, change in enumerate(scenario.interventions):
-        if change.start < scenario.t_end:
-            shapes.append(base.band(change.start, min(change.end or scenario.t_end, scenario.t_end), "var(--period)"))
-            words = ", ".join(
-                f"{scenario.spec.symbol(name)} = {rounded(value)}" for name, value in change.parameters.items()
-            )
-            height = 1 - 0.08 * (position % 4)
-            annotations.append(base.remark(plain(words), change.start, height, xref="x", xanchor="left", yanchor="top"))
-    return shapes, annotations
+def _parted(heights: list[float], gap: float) -> list[float] | None:
+    """In order, with close pairs moved a line apart. None if three are close, as one would stand by another's curve."""
+    places = sorted(heights)
+    for index in range(len(places) - 1):
+        if (lack := gap - (places[index + 1] - places[index])) > 0:
+            places[index : index + 2] = places[index] - lack / 2, places[index + 1] + lack / 2
+    return places if all(upper - lower > 0.95 * gap for lower, upper in pairwise(places)) else None
+
+
+def _bands(scenario: Scenario, run: Run) -> list[Trace]:
+    horizon = scenario.t_end
+    spans = [
+        (c.start, min(c.end or horizon, horizon), "var(--period)") for c in scenario.interventions if c.start < horizon
+    ]
+    if run.failure:
+        spans.append((float(run.t[-1]) if len(run.t) else 0.0, horizon, "var(--bad-wash)"))
+    return [base.band(*span) for span in spans]
+
+
+def _period_labels(scenario: Scenario, look: Look, ends: Ends) -> Trace:
+    (low, high), model = ends, scenario.spec
+    changes = [change for change in scenario.interventions if change.start < scenario.t_end]
+    heights = [high - (high - low) * _LINE * (position % 3) for position in range(len(changes))]
+    words = [", ".join(f"{model.symbol(n)} = {rounded(v)}" for n, v in change.parameters.items()) for change in changes]
+    places = [10**height if look.log else height for height in heights]
+    texts = [f"\u00a0{plain(text)}" for text in words]
+    return base.labels("periods", [change.start for change in changes], places, texts, textposition="bottom right")

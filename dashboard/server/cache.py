@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from typing import Protocol, TypeVar, cast
 
 LARGEST_ENTRY = 200_000  # bytes; with the default of 400 entries, at most 80 MB a worker
+STOP = "stop:"  # starts the name of a stop, so that a drag's many can be kept apart from the other results
 
 _Result = TypeVar("_Result")
 
@@ -25,13 +26,20 @@ class Results:
     def __init__(self, store: Store) -> None:
         self.store = store
 
-    def get_or_compute(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+    def get_or_compute(self, key: Hashable, compute: Callable[[], _Result], keep: bool = True) -> _Result:
         name = digest(key)
         stored = self.store.get(name)
         if stored is not None:
             return cast(_Result, pickle.loads(stored))
         result = compute()
-        stored = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
-        if len(stored) <= LARGEST_ENTRY:
-            self.store.set(name, stored)
+        if keep and len(pickled := pickle.dumps(result, pickle.HIGHEST_PROTOCOL)) <= LARGEST_ENTRY:
+            self.store.set(name, pickled)
         return result
+
+    def stop(self, name: str) -> bytes | None:
+        """A stop of a drag, as JSON."""
+        return self.store.get(STOP + name)
+
+    def keep_stop(self, name: str, stop: bytes) -> None:
+        if len(stop) <= LARGEST_ENTRY:
+            self.store.set(STOP + name, stop)

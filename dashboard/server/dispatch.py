@@ -36,7 +36,8 @@ class Dispatcher:
         if handler is None:
             return refusal(InputError("name", f"“{shorten(message['name'])}” is not a panel or an action"))
         with self.workload.light():
-            job, started = compute.Job(self._results, False, self._quick_models), time.monotonic()
+            job = compute.Job(self._results, False, self._quick_models, waiting=self.workload.waiting)
+            started = time.monotonic()
             try:
                 with _watchdog.limit(self._deadline), compute.working_on(job):
                     return handler.reply(keys)

@@ -11,7 +11,7 @@ from models.record import Record
 
 MAX_BODY = 2_000_000
 MAX_KEYS = 2000
-LANES = ("live", "page", "heavy")
+LANES = ("live", "page", "heavy", "ahead")
 
 _Name = Annotated[str, StringConstraints(strict=True, max_length=100)]
 

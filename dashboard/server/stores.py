@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from flask import Flask
 from flask_caching import Cache
 from flask_caching.backends import SimpleCache
 
+from dashboard.server.cache import LARGEST_ENTRY, STOP
 from dashboard.server.settings import Settings
 from models.registry import catalog
 
@@ -28,6 +30,23 @@ class OldestOut(SimpleCache):
             del self._cache[next(iter(self._cache))]
 
 
+class Shelf:
+    """Holds so many bytes, and drops the oldest."""
+
+    def __init__(self, room: int) -> None:
+        self._room = room
+        self._items: dict[str, bytes] = {}
+        self._lock = threading.Lock()
+        self.get = self._items.get
+
+    def set(self, name: str, stored: bytes) -> None:
+        with self._lock:
+            self._room += len(self._items.pop(name, b"")) - len(stored)
+            self._items[name] = stored
+            while self._room < 0:
+                self._room += len(self._items.pop(next(iter(self._items))))
+
+
 class WorkerStore:
     def __init__(self, server: Flask, settings: Settings) -> None:
         self._rest_until = 0.0
@@ -37,18 +56,22 @@ class WorkerStore:
             "CACHE_DEFAULT_TIMEOUT": 3600,
         }
         self._memory = Cache(server, False, memory).cache if settings.cache_entries else None
+        self._stops = Shelf(settings.cache_entries * LARGEST_ENTRY // 2)
         self._redis = Cache(server, False, _redis_config(settings.redis_url)).cache if settings.redis_url else None
 
     def get(self, name: str) -> bytes | None:
-        stored: bytes | None = self._memory.get(name) if self._memory else None
-        if stored is None and (stored := self._ask_redis("get", name)) is not None and self._memory:
-            self._memory.set(name, stored)
+        memory = self._stops if name.startswith(STOP) else self._memory
+        stored: bytes | None = memory.get(name) if memory else None
+        if stored is None:
+            stored = self._ask_redis("get", name)
+            if stored is not None and memory:
+                memory.set(name, stored)
         return stored
 
     def set(self, name: str, stored: bytes) -> None:
         self._ask_redis("set", name, stored)
-        if self._memory:
-            self._memory.set(name, stored)
+        if memory := self._stops if name.startswith(STOP) else self._memory:
+            memory.set(name, stored)
 
     def _ask_redis(self, command: str, *arguments: Any) -> Any:
         if self._redis is None or time.monotonic() < self._rest_until:

@@ -34,6 +34,10 @@ class Workload:
     def is_crowded(self) -> bool:
         return len(self._present) >= CROWD
 
+    def waiting(self) -> int:
+        """Light requests beside the caller's own."""
+        return len(self._present) - 1
+
     @contextmanager
     def light(self) -> Iterator[None]:
         """One at a time: threads that fight over the GIL take half as long again as they do in turn."""

@@ -1,13 +1,16 @@
 """Pinning scenarios, to compare them with the live one."""
 
+from dataclasses import replace
+
 from dash import html
 
 from dashboard import widgets as ui
+from dashboard.figures.base import order_text
 from dashboard.panels import Reply, action, panel, patch
 from dashboard.shell.presets import replacing
 from dashboard.state.link import PINS, SCENARIO, scenario_to_keys
-from dashboard.state.state import MAX_PIN_NAME, MAX_PINS, State
-from models.errors import InputError
+from dashboard.state.state import MAX_PIN_NAME, MAX_PINS, Pin, State, automatic_name
+from models.errors import InputError, shorten
 from models.numbers import rounded
 from models.scenario import Scenario
 
@@ -40,7 +43,7 @@ def pin_scenario(state: State) -> Reply:
     number = next((n for n in range(1, MAX_PINS + 1) if n not in state.pin_keys()), None)
     if number is None:
         raise InputError("pin", f"there are already {MAX_PINS} pins. Remove one first.")
-    keys = {"name": _description(state.scenario)} | scenario_to_keys(state.scenario)
+    keys = {"name": automatic_name(number)} | scenario_to_keys(state.scenario)
     return Reply(patch=patch({PINS.part(number)[key].name: text for key, text in keys.items()}, push=True))
 
 
@@ -52,15 +55,32 @@ def load_pin(state: State) -> Reply:
     raise InputError("pin", "there is no such pin")
 
 
-def order_text(scenario: Scenario) -> str:
-    return ", ".join(rounded(order) for order in (scenario.orders[:1] if scenario.common_order else scenario.orders))
-
-
-def _description(scenario: Scenario) -> str:
-    model = scenario.spec
-    changed = [(name, value) for name, value in scenario.parameters.items() if value != model.parameters[name].default]
-    words = [
-        f"α = {order_text(scenario)}",
-        *(f"{model.symbol(name)} = {rounded(value)}" for name, value in changed[:2]),
+def named_pins(state: State) -> list[Pin]:
+    """A pin that the user has not named says how it differs from the live run."""
+    return [
+        replace(pin, name=shorten(f"{pin.name}: {_differences(pin.scenario, state.scenario)}", MAX_PIN_NAME))
+        if pin.name == automatic_name(pin.number)
+        else pin
+        for pin in state.pins()
     ]
-    return ", ".join(words + ["intervention"] * bool(scenario.interventions))[:MAX_PIN_NAME]
+
+
+def _differences(pinned: Scenario, live: Scenario) -> str:
+    model = pinned.spec
+    if model is not live.spec:
+        return model.title if model.title != live.spec.title else "another version of the model"
+    words = [f"α = {order_text(pinned)}"] if pinned.orders != live.orders else []
+    if pinned.interventions != live.interventions:
+        words.append(
+            "no intervention"
+            if not pinned.interventions
+            else "another intervention"
+            if live.interventions
+            else "with intervention"
+        )
+    words += [f"{model.symbol(n)} = {rounded(v)}" for n, v in pinned.parameters.items() if v != live.parameters[n]]
+    words += [f"{model.symbol(n)}(0) = {rounded(v)}" for n, v in pinned.initial.items() if v != live.initial[n]]
+    words += [f"τ = {rounded(pinned.tau)}"] * (pinned.tau != live.tau)
+    words += [f"for {model.duration(pinned.t_end)}"] * (pinned.t_end != live.t_end)
+    words += ["another method"] * (pinned.method != live.method)
+    return ", ".join(words[:3]) + ", …" * (len(words) > 3) or "as the live run"

@@ -3,6 +3,9 @@
 from dashboard import widgets as ui
 from dashboard.widgets import Widget
 
+NEGATIVE_THRESHOLD = (
+    "An R_C below 0 is out of reach of any R₀ for now. It is no fixed target: it moves with the parameters."
+)
 _TERMS = {
     "α": (
         "α is the order of the Caputo derivative. At α = 1 the model is an ordinary differential equation, with no "
@@ -15,11 +18,13 @@ _TERMS = {
         "R_C is a lower threshold that some models have (a backward bifurcation). Between R_C and 1 a few cases die "
         "out, but an established epidemic persists: the regime is bistable.",
         "R_C moves with the parameters too. The fold, where the endemic states vanish, is where the two curves cross.",
+        NEGATIVE_THRESHOLD,
     ),
     "the sector": (
         "An equilibrium is stable when all eigenvalues λ of its Jacobian lie outside the shaded sector, |arg λ| < απ/2 "
         "(Matignon’s criterion). At α = 1 the sector is the right half-plane; a lower α narrows it.",
-        "The rings mark |λ| in powers of ten, so that slow and fast eigenvalues fit in one picture.",
+        "The rings mark |λ| in powers of ten, so that slow and fast eigenvalues fit in one picture. Complex "
+        "eigenvalues come in mirrored pairs, so only the upper half of the plane is drawn.",
     ),
     "the critical α": (
         "The order at which the sector’s edge reaches an equilibrium’s eigenvalues: (2/π)·min|arg λ|. With one order "

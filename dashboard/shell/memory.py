@@ -94,4 +94,4 @@ def update(state: State) -> Reply:
     y = base.axis("weight", range=[-0.02, 1])
     legend = {"x": 0.02, "y": 1, "font": {"size": 11}}
     figure = base.figure(data, x, y, "memory", margin={"l": 44, "r": 10, "t": 6, "b": 38}, legend=legend)
-    return Reply({"memory": {"figure": figure}})
+    return Reply({"memory": {"figure": base.caption(figure, scenario)}})

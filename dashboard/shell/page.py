@@ -5,11 +5,10 @@ from dash import dcc, html
 from dashboard import widgets as ui
 from dashboard.panels import Reply, panel
 from dashboard.server.guard import LANES
-from dashboard.shell import presets, sidebar
+from dashboard.shell import opening, presets, sidebar
 from dashboard.shell.display import PRESENT, THEME
 from dashboard.shell.sharing import export_menu, share_menu
 from dashboard.shell.verdict import check_panel
-from dashboard.state import opening
 from dashboard.state.keys import Text
 from dashboard.state.link import MODEL
 from dashboard.state.options import OFF_ON, Pick

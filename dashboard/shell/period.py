@@ -55,8 +55,8 @@ def described_period(state: State) -> Described:
 
 
 def _span(scenario: Scenario, change: Intervention) -> str:
-    end = f"to {rounded(change.end)} {scenario.spec.time_units}" if change.end else f"{scenario.spec.time_units} on"
-    return f"from {rounded(change.start)} {end}"
+    end = scenario.spec.duration(change.end or change.start)
+    return f"from {rounded(change.start)} to {end}" if change.end else f"from {end} on"
 
 
 def _overlap(one: Intervention, other: Intervention) -> bool:

@@ -5,18 +5,18 @@ from urllib.parse import urlsplit
 
 from dash import html
 
-from dashboard import compute
 from dashboard import widgets as ui
-from dashboard.figures import base
 from dashboard.panels import Reply, action, download, panel
+from dashboard.shell import tables
+from dashboard.shell.display import PRESENT, THEME
 from dashboard.shell.presets import replacing
-from dashboard.state.keys import NOTHING
-from dashboard.state.link import PINS, SCENARIO
+from dashboard.state.keys import NOTHING, Keys, linked
+from dashboard.state.link import SCENARIO
 from dashboard.state.state import State
 from models.errors import InputError, shorten
+from models.numbers import DURATION
 from models.scenario import Scenario
 from models.scenario_file import MAX_FILE_BYTES, read_scenario, write_scenario
-from models.spreadsheet import to_csv
 
 LONGEST_QR = 2900  # bytes that the largest QR code holds
 _LOCAL_ONLY = (
@@ -25,11 +25,18 @@ _LOCAL_ONLY = (
 )
 
 
+def shared_keys() -> Keys:
+    return linked(THEME, PRESENT)
+
+
 def share_menu() -> ui.Widget:
     code = ui.stack(ui.Widget("Drawing", id="qr", label="QR code of this page’s link"), ui.hint(id="qr-note"))
     content = ui.stack(
-        ui.row(ui.Widget("Copy", label="Copy link"), ui.hint("It restores this very view.")),
-        qr_code.around(code),
+        ui.row(
+            ui.Widget("Copy", label="Copy link", keys=shared_keys()),
+            ui.hint("It restores this view, in the reader’s own colours and size."),
+        ),
+        qr_code.around(code, watch=shared_keys()),
     )
     return ui.Widget("Popover", content, label="Share")
 
@@ -41,8 +48,12 @@ def export_menu() -> ui.Widget:
     )
     upload = ui.upload("Open a scenario…", ".json", MAX_FILE_BYTES, open_file)
     content = ui.stack(
-        ui.row(ui.button("Trajectories (CSV)", trajectories_csv), ui.Widget("Print", label="Print this page")),
-        ui.row(ui.button("Save the scenario (JSON)", scenario_json), upload),
+        ui.row(ui.button("Trajectories (CSV)", tables.as_csv), ui.button("Workbook (xlsx)", tables.as_workbook)),
+        ui.field(tables.SPACING, "A row every", DURATION, optional=True, placeholder="auto"),
+        ui.hint("In the model’s unit of time. The workbook also holds the inputs, their units and the equilibria."),
+        ui.row(
+            ui.button("Save the scenario (JSON)", scenario_json), upload, ui.Widget("Print", label="Print this page")
+        ),
         ui.hint("Every plot has SVG and PNG buttons in its corner."),
         ui.fold("Python that gives these curves", snippet.around(code)),
     )
@@ -96,27 +107,6 @@ def python_snippet(scenario: Scenario) -> str:
 def snippet(state: State) -> Reply:
     code = python_snippet(state.scenario)
     return Reply({"snippet": {"children": code}, "copy-snippet": {"text": code}})
-
-
-@action("csv", SCENARIO | PINS, about="The table of trajectories", heavy=True)
-def trajectories_csv(state: State) -> Reply:
-    """With pins, a first column names each row's scenario."""
-    scenario, pins = state.scenario, state.pins()
-    named = [("live", scenario), *((pin.name, pin.scenario) for pin in pins)]
-    runs = [(name, compute.trajectories(chosen)) for name, chosen in named]
-    columns = list(dict.fromkeys(column for _, run in runs for column in run.names))
-    rows: list[list[str | float | None]] = [["scenario", "t", *columns]]
-    for name, run in runs:
-        t, y = base.thinned(run.t, run.y)
-        for time, values in zip(t.tolist(), y.T.tolist(), strict=True):
-            rows.append([name, time, *map(dict(zip(run.names, values, strict=True)).get, columns)])
-    text = to_csv(row if pins else row[1:] for row in rows)
-    method = "" if scenario.method.name == "caputo" else f"-{scenario.method.name}"
-    # Without a byte-order mark, Excel reads names such as "α = 0.8" in a legacy code page.
-    file = download(f"{scenario.spec.id}{method}.csv", "text/csv", text if text.isascii() else f"\ufeff{text}")
-    return Reply(
-        file=file, notices=[f"The rows of “{name}” end early. {run.failure}" for name, run in runs if run.failure]
-    )
 
 
 @action("json", SCENARIO, about="This scenario")

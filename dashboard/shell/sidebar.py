@@ -22,7 +22,7 @@ _GROUPS = ("vaccination", "treatment", "transmission")
 @panel("controls", "page", MODEL, about="This model", nests=True)
 def update(state: State) -> Reply:
     model = state.model
-    start_over = ui.button("Reset", reset, title="Reset every value to the model’s default")
+    start_over = ui.button("↺", reset, title="Reset every value to the model’s default")
     groups = [
         html.Section([ui.row(html.H2(group.capitalize())), *sliders], className="group")
         for group in _GROUPS
@@ -30,7 +30,7 @@ def update(state: State) -> Reply:
     ]
     others = _sliders(model, "other")
     children = [
-        html.Div([model_picker(state), preset_picker(model), start_over], className="pickers"),
+        html.Div([model_picker(state), start_over, preset_picker(model)], className="pickers"),
         html.Div(
             [html.H2(model.title), ui.hint(model.source.citation if model.source else "")], className="print-only"
         ),

@@ -11,6 +11,7 @@ from dashboard.shell.presets import preset_part
 from dashboard.state.keys import Text
 from dashboard.state.state import State
 from models.scenario import Scenario
+from solvers.analysis.cautions import NOT_ISOLATED
 from solvers.analysis.check import needs_check
 from solvers.analysis.results import Analysis
 from solvers.analysis.wording import badge
@@ -24,7 +25,7 @@ def verdict_strip() -> html.Div:
     return html.Div(
         [
             ui.text(tag="span", class_name="badge", id="regime"),
-            ui.text(class_name="sentence", id="verdict", role="status"),
+            ui.text(class_name="sentence spoiler", id="verdict", role="status"),
             ui.choice(PERIOD, "Thresholds", [], OUTSIDE, id="period"),
             ui.hint(id="printed"),
             ui.notes("cautions", "warning", role="status"),
@@ -77,6 +78,8 @@ def verdict_parts(state: State, period: Described, analysis: Analysis | None, ca
         "verdict": {"text": words},
         "regime": {"text": label, "className": f"badge {kind}"},
         "period": {"options": list(period.options)},
-        "cautions": {"items": [*cautions, *(analysis.notes if analysis else ())]},
+        "cautions": {
+            "items": [*cautions, *(note for note in (analysis.notes if analysis else ()) if note != NOT_ISOLATED)]
+        },
         **preset_part(state.scenario),
     }

@@ -1,6 +1,7 @@
 """The choices in a view. Declaring one makes it a valid part of a link."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from dashboard.state.keys import DECLARED, PRIVATE, Key, Keys
@@ -54,12 +55,15 @@ class Pick(Option[str]):
         self.label = label
         self.options = options if callable(options) else lambda _: options
         self.default = default
+        self._values = lru_cache(maxsize=32)(lambda model: [value for value, _ in self.options(model)])
         super().__init__(name, self._parse, depends_on)
 
     def _parse(self, text: str | None, model: Model) -> str:
-        values: Sequence[str] = [value for value, _ in self.options(model)]
+        if text is None and (default := self.default(model)):
+            return default
+        values = self._values(model)
         if text is None:
-            return self.default(model) or next(iter(values), "")
+            return next(iter(values), "")
         if text not in values:
             raise ValueError(f"cannot be “{shorten(text)}”. {suggest(text, values)}")
         return text

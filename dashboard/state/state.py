@@ -92,7 +92,7 @@ class State:
         for number, keys in self.pin_keys().items():
             if number > MAX_PINS:
                 raise InputError(f"pin.{number}", f"there are only pins 1 to {MAX_PINS}")
-            name = keys.pop("name", "").strip()[:MAX_PIN_NAME] or f"Pin {number}"
+            name = keys.pop("name", "").strip()[:MAX_PIN_NAME] or automatic_name(number)
             try:
                 for key in keys:
                     if key not in SCENARIO:
@@ -120,6 +120,10 @@ class State:
     @property
     def file_name(self) -> str:
         return self._keys.get("_name", "The file")
+
+
+def automatic_name(pin: int) -> str:
+    return f"Pin {pin}"
 
 
 def decoded_file(text: str) -> bytes:

@@ -74,21 +74,30 @@ def _is_negative(tree: Expression) -> bool:
 
 
 def equations_latex(model: Model) -> str:
-    show = Printer(model, latex=True)
+    return aligned([rf"{left} &= {right}" for left, right in _equations(Printer(model, latex=True))])
+
+
+def equations_text(model: Model) -> list[str]:
+    return [f"{left} = {right}" for left, right in _equations(Printer(model, latex=False))]
+
+
+def _equations(show: Printer) -> list[tuple[str, str]]:
+    model, (derivative, minus) = show.model, (r"D^\alpha", "-") if show.latex else ("D^α", "−")
+
+    def symbol(name: str) -> str:
+        return show(Expression("name", name=name))
+
     lines = []
     for name in model.compartments:
         terms = [
-            ("+" if flow.target == name else "-", show(tree, PRODUCT))
+            ("+" if flow.target == name else minus, show(tree, PRODUCT))
             for flow, tree in zip(model.flows, model.rate_trees, strict=True)
             if name in (flow.source, flow.target)
         ]
         terms.sort(key=lambda term: term[0])
-        right = " ".join(f"{sign} {text}" for sign, text in terms).removeprefix("+ ") or "0"
-        lines.append(rf"D^\alpha {latex_name(model, name)} &= {right}")
-    lines += [rf"{latex_name(model, name)} &= {show(tree)}" for name, tree in model.term_trees.items()]
-    if model.uses_total:
-        lines.append("N &= " + " + ".join(latex_name(model, name) for name in model.counted))
-    return aligned(lines)
+        lines.append((f"{derivative} {symbol(name)}", " ".join(map(" ".join, terms)).removeprefix("+ ") or "0"))
+    lines += [(symbol(name), show(tree)) for name, tree in model.term_trees.items()]
+    return lines + [("N", " + ".join(map(symbol, model.counted)))] * model.uses_total
 
 
 def threshold_latex(model: Model) -> str:

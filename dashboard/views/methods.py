@@ -96,7 +96,7 @@ def layout(state: State) -> list[ui.Children]:
     )
     return [
         verdict_panel(),
-        update.around([curves, ui.text(_WHY, class_name="card"), errors], "stack"),
+        update.around([curves, ui.text(_WHY, class_name="card spoiler"), errors], "stack"),
         ui.card(
             "The methods",
             [],
@@ -104,7 +104,7 @@ def layout(state: State) -> list[ui.Children]:
             ui.hint(
                 "The error is the largest difference from the Caputo solution, as a share of that compartment’s peak."
             ),
-            class_name="stack",
+            class_name="stack spoiler",
         ),
     ]
 
@@ -146,8 +146,8 @@ def update(state: State) -> Reply:
         notes += filter(None, [" ".join(filter(None, words))])
     return Reply(
         {
-            "methods": {"figure": _curves(state, truth, trials)},
-            "error-time": {"figure": _errors_by_time(state.scenario, trials)},
+            "methods": {"figure": base.caption(_curves(state, truth, trials), state.scenario)},
+            "error-time": {"figure": base.caption(_errors_by_time(state.scenario, trials), state.scenario)},
             "methods-notes": {"items": notes},
         }
     )
@@ -240,4 +240,4 @@ def update_ladder(state: State) -> Reply:
         x = base.log_axis(plain(f"step h ({state.model.time_units})"), step / 10, step * 20)
         here = base.line("here", [step, step], [ERROR_FLOOR / 2, 20], base.SOFT, 1, "dot", hoverinfo="skip")
         figure = base.figure([here, *data], x, _error_axis(), step)
-    return Reply({"error-step": {"figure": figure}, "ladder-notes": {"items": notes}})
+    return Reply({"error-step": {"figure": base.caption(figure, state.scenario)}, "ladder-notes": {"items": notes}})

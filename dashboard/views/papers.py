@@ -25,6 +25,10 @@ from solvers.papers import comparisons, figure_data, table_data
 from solvers.papers.figures import FigureData, Panel
 
 _ORDER_COLOURS = ("var(--c7)", "var(--c4)", "var(--c6)", "var(--c5)", "var(--c8)", "var(--c9)")
+_ON_THE_FIGURES = (
+    "The figures are drawn from the paper’s text; we have not seen its pictures. In them, × marks where a series stops "
+    "being valid; it is drawn beyond that where the paper uses it there."
+)
 _MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
 
 
@@ -41,8 +45,8 @@ _WATCHED = MODEL | SOURCE
 
 def layout(state: State) -> list[ui.Children]:
     model = state.model
-    note = ui.hint("Everything here is recomputed with the paper’s own values; the sliders do not change it.")
-    return [ui.row(SOURCE.control(model), note), show_paper.around(ui.stack(id="paper"))]
+    note = ui.hint("Everything here is recomputed with the paper’s own values.")
+    return [ui.row(SOURCE.control(model), note, class_name="without-sliders"), show_paper.around(ui.stack(id="paper"))]
 
 
 @panels.panel("paper", "page", _WATCHED, about="This paper", nests=True)
@@ -54,7 +58,13 @@ def show_paper(state: State) -> Reply:
         return part.around(html.Div(id=f"{part.name}-{index}", className="awaited"), value=str(index))
 
     children = [
-        ui.card(model.source.short, [], ui.text(model.source.citation), ui.hint(model.source.note), class_name="stack"),
+        ui.card(
+            model.source.short,
+            [],
+            ui.text(model.source.citation),
+            ui.hint(f"{model.source.note} {_ON_THE_FIGURES}".strip()),
+            class_name="stack",
+        ),
         lazy(show_values, 0),
         *(lazy(show_figure, index) for index in range(len(model.paper.figures))),
         *(lazy(show_table, index) for index in range(len(model.paper.tables))),
@@ -131,10 +141,6 @@ def show_figure(state: State) -> Reply:
         for number, panel in enumerate(data.panels, 1)
     ]
     cautions = [f"{curve.label}: {curve.failure}" for curve in curves if curve.failure]
-    if any(curve.valid_until is not None for curve in curves):
-        cautions.append(
-            "× marks where a series stops being valid. It is drawn beyond that because the paper uses it there."
-        )
     card = ui.card(
         f"{data.name}: {data.title}",
         [
@@ -143,7 +149,7 @@ def show_figure(state: State) -> Reply:
         ],
         html.Div(plots, className="pair" if len(plots) > 1 else None),
         ui.notes(class_name="warning", items=list(dict.fromkeys(cautions))),
-        ui.hint(f"Drawn from the paper’s text; we have not seen its picture. {data.ours}"),
+        ui.hint(data.ours),
         class_name="stack",
     )
     return Reply({f"paper-figure-{index}": {"children": card}})
@@ -198,6 +204,9 @@ def _figure(data: FigureData, panel: Panel, method: str) -> Figure:
     traces += [base.legend_key("Caputo", base.SOFT), base.legend_key(f"{method}{chosen}", base.SOFT, "6px,4px", 1.5)]
     title = plain(f"{panel.title}\n{data.y_label.lower()}" if panel.compartment else data.y_label)
     y_axis = base.axis(title.replace("\n", "<br>"), type="log" if data.log_y else "linear")
+    orders = ", ".join(dict.fromkeys(base.order_text(curve.scenario) for curve in panel.curves))
+    caption = plain(f"{data.scenario.spec.title}, {data.name}, α = {orders}")
+    margin = {"l": 72, "r": 14, "t": 32, "b": 40}
     return base.figure(
-        traces, base.axis(plain(data.x_label)), y_axis, panel.title, margin={"l": 72, "r": 14, "t": 32, "b": 40}
+        traces, base.axis(plain(data.x_label)), y_axis, panel.title, margin=margin, meta={"caption": caption}
     )

@@ -1,7 +1,7 @@
 """The disease-free state and R₀, for many rows of parameters at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -42,6 +42,14 @@ class DiseaseFree:
     r0: Floats  # NaN where there is a flaw
     direction: Floats  # how a small endemic state spreads over the infected compartments
     invaded_later: Booleans  # once the population has grown
+
+    def row(self, index: int) -> "DiseaseFree":
+        if len(self.r0) == 1:
+            return self
+        shared = ("structure", "initial")
+        return replace(
+            self, **{name: rows[index : index + 1] for name, rows in vars(self).items() if name not in shared}
+        )
 
     def at(self, parameters: Floats) -> "DiseaseFree":
         return find_disease_free(self.structure, parameters, self.initial)

@@ -1,12 +1,22 @@
 """Everything about one scenario's equilibria and thresholds, from its equations alone."""
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from models.registry import is_shipped
 from models.scenario import Scenario
 from solvers.analysis import cautions, stability
-from solvers.analysis.disease_free import STAYS, DiseaseFree, disease_free_of, infected_growth, setting_of
+from solvers.analysis.disease_free import (
+    STAYS,
+    DiseaseFree,
+    disease_free_of,
+    disease_free_parts,
+    infected_growth,
+    setting_of,
+)
 from solvers.analysis.equilibria import (
     REGIMES,
     UNDECIDED,
@@ -31,35 +41,68 @@ _THOROUGH = 120  # starts on each face, once there is a hint that a state was mi
 def derive(scenario: Scenario, seeds: Floats | None = None) -> Analysis:
     """`analyze` without its check by long runs. `seeds` are rough states of the whole model to search from too."""
     base = disease_free_of(*setting_of(scenario))
-    structure, model = base.structure, scenario.spec
-    roles, orders = structure.roles, np.array([scenario.orders])[:, structure.columns]
-    own_seeds = None if seeds is None else seeds[None, :, structure.columns]
+    orders = np.array([scenario.orders])[:, base.structure.columns]
+    own_seeds = None if seeds is None else seeds[None, :, base.structure.columns]
     for effort in (Effort(seeds=own_seeds), Effort(starts=_THOROUGH, seeds=own_seeds)):
-        found = find_equilibria(base, effort, want_fold=True)
-        states = found.states[0][~np.isnan(found.states[0, :, 0])]
-        rows = np.zeros(len(states), dtype=np.int64)
-        judged = stability.stability_at(base, rows, states, orders[rows], scenario.tau)
-        adds_up = roles.trusted or _indices_add_up(base, states, judged)
-        if adds_up:
+        (row,) = _rows(base, effort, orders, scenario.tau)
+        if base.structure.roles.trusted or _indices_add_up(base, row.states, row.judged):
             break
+    return _analysis(scenario, row)
+
+
+def derive_each(scenarios: Sequence[Scenario]) -> list[Analysis] | None:
+    """The same for several at once, which is quicker. None unless they differ only in a shipped model's values."""
+    model, _, initial = setting_of(first := scenarios[0])
+    if not is_shipped(model) or any((s.spec, s.initial, s.tau) != (model, first.initial, first.tau) for s in scenarios):
+        return None
+    parameters = np.array([list(scenario.parameters.values()) for scenario in scenarios])
+    rows, base = next(disease_free_parts(model, parameters, initial))
+    if len(rows) < len(scenarios) or not base.structure.roles.trusted:
+        return None
+    orders = np.array([scenario.orders for scenario in scenarios])
+    return list(map(_analysis, scenarios, _rows(base, Effort(), orders, first.tau)))
+
+
+class _Row(NamedTuple):
+    base: DiseaseFree
+    states: Floats
+    judged: stability.Stability
+    regime: int
+    flaw: Flaw
+    r_c: float
+    sure: bool
+    flat: bool  # whether its endemic states form a continuum
+
+
+def _rows(base: DiseaseFree, effort: Effort, orders: Floats, tau: float) -> Iterator[_Row]:
+    found, count = find_equilibria(base, effort, want_fold=True), len(orders)
+    rows, slots = np.nonzero(~np.isnan(found.states[:, :, 0]))
+    states = found.states[rows, slots]
+    judged = stability.stability_at(base, rows, states, orders[rows], tau)
+    unsettled = restless(base, np.arange(count), orders)
+    regimes = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)).tolist()
+    flaws, r_c = np.where(unsettled, Flaw.RESTLESS, base.flaws).tolist(), critical_r0(base, found, effort).tolist()
+    edges = np.searchsorted(rows, np.arange(count + 1)).tolist()
+    for row in range(count):
+        own = slice(edges[row], edges[row + 1])
+        facts = regimes[row], Flaw(flaws[row]), r_c[row], bool(found.sure[row]), bool(found.flat[row])
+        yield _Row(base.row(row), states[own], judged.take(own), *facts)
+
+
+def _analysis(scenario: Scenario, row: _Row) -> Analysis:
+    base, states, judged, regime, flaw = row[:5]
+    structure, model, roles = base.structure, scenario.spec, base.structure.roles
     flat = bool(base.at_rest[0] and judged.singular[0] and in_continuum(base, _FIRST, base.states)[0])
-    complete = bool(found.sure[0] or (flat and math.isfinite(base.r0[0]))) and len(roles.faces) <= MAX_FACES
-    flaw = Flaw.RESTLESS if restless(base, _FIRST, orders)[0] else Flaw(base.flaws[0])
-    regime = UNDECIDED if flaw == Flaw.RESTLESS else regimes_of(base, found.persists)[0]
+    complete = (row.sure or (flat and math.isfinite(base.r0[0]))) and len(roles.faces) <= MAX_FACES
     r0 = float(base.r0[0]) if flaw == Flaw.NONE else None
-    r_c = None if r0 is None else finite(critical_r0(base, found, effort)[0])
-    growth = (
-        structure.growth(input_rows(states, base.parameters[rows]))[:, 0]
-        if structure.in_shares
-        else np.zeros(len(rows))
-    )
-    growth = np.where(np.abs(growth) > 1e-12 * np.nanmax(np.abs(judged.eigenvalues), initial=0), growth, 0)
-    equilibria = tuple(_equilibrium(base, states, judged, growth, row) for row in range(len(states)))
+    r_c = None if r0 is None else finite(row.r_c)
+    growth = _growths(base, states, judged) if structure.in_shares else [0.0] * len(states)
+    equilibria = tuple(_equilibrium(base, states, judged, growth[index], index) for index in range(len(states)))
     drift = int(np.sign(growth[0]) if structure.in_shares and base.at_rest[0] else base.drift[0])
-    in_shares = bool(growth.any())
+    in_shares = any(growth)
     exists = flaw != Flaw.NO_STATE
     conserved = () if structure.in_shares else _conserved(base)
-    isolated = not (flat or found.flat[0])
+    isolated = not (flat or row.flat)
     obstacle = cautions.why_no_r0(base, flaw)
     notes = {
         cautions.UNEQUAL: scenario.common_order is None,
@@ -109,6 +152,12 @@ def _indices_add_up(base: DiseaseFree, states: Floats, judged: stability.Stabili
     return total == 1
 
 
+def _growths(base: DiseaseFree, states: Floats, judged: stability.Stability) -> list[float]:
+    growth = base.structure.growth(input_rows(states, base.parameters[0]))[:, 0]
+    rounding = 1e-12 * np.nanmax(np.abs(judged.eigenvalues), initial=0)
+    return [rate if abs(rate) > rounding else 0.0 for rate in growth.tolist()]
+
+
 def _conserved(base: DiseaseFree) -> tuple[tuple[str, ...], ...]:
     kept = base.structure.roles.kept
     laws = [law for law in base.laws[0].tolist() if max(law) > 0 <= min(law)]
@@ -131,7 +180,7 @@ def _takes_off(base: DiseaseFree) -> bool:
 
 
 def _equilibrium(
-    base: DiseaseFree, states: Floats, judged: stability.Stability, growth: Floats, row: int
+    base: DiseaseFree, states: Floats, judged: stability.Stability, growth: float, row: int
 ) -> Equilibrium:
     structure = base.structure
     amounts = dict(zip(structure.roles.kept, states[row].tolist(), strict=True))
@@ -144,5 +193,5 @@ def _equilibrium(
         critical_alpha=float(judged.critical_alpha[row]),
         verdict=stability.VERDICTS[judged.verdicts[row]],
         level=level,
-        growth=float(growth[row]),
+        growth=growth,
     )

@@ -1,7 +1,7 @@
 """Whether equilibria are stable: Matignon's sector for one order, the argument principle for unequal ones."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,16 @@ _ZERO = 1e-13  # an eigenvalue this much smaller than the Jacobian is rounding
 _EDGE = 1e-9
 
 
-@dataclass(frozen=True)
-class Stability:
+class Stability(NamedTuple):
     """A row for each equilibrium."""
 
     eigenvalues: Complexes  # NaN in place of a conserved total's zero
     critical_alpha: Floats
     verdicts: Integers
     singular: Booleans  # a zero eigenvalue that no conserved total explains
+
+    def take(self, rows: slice) -> "Stability":
+        return Stability(self.eigenvalues[rows], self.critical_alpha[rows], self.verdicts[rows], self.singular[rows])
 
 
 def stability_at(base: DiseaseFree, rows: Integers, states: Floats, orders: Floats, tau: float) -> Stability:

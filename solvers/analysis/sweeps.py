@@ -1,7 +1,8 @@
 """The analysis over many values of one or two parameters at once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from models.model import require
 from models.scenario import Scenario
 from solvers.analysis import stability
-from solvers.analysis.disease_free import DiseaseFree, disease_free_parts, setting_of
-from solvers.analysis.equilibria import UNDECIDED, Effort, find_equilibria, regimes, regimes_of, restless
+from solvers.analysis.disease_free import SHRINKS, DiseaseFree, disease_free_parts, setting_of
+from solvers.analysis.equilibria import UNDECIDED, Effort, find_equilibria, in_continuum, regimes, regimes_of, restless
 from solvers.analysis.threshold import by_formula, critical_r0, formula_holds
 from solvers.arrays import Booleans, Floats, Integers
 
@@ -27,6 +28,7 @@ class Survey(NamedTuple):
     verdicts: Integers  # ABSENT where there is none
     levels: Floats  # the infected total
     sure: Booleans
+    burns_out: Booleans  # whether the susceptibles are never made up for, so that an outbreak must end
 
     def widened(self, slots: int) -> "Survey":
         def padded(values: np.ndarray, filler: float) -> np.ndarray:
@@ -63,9 +65,15 @@ def axis_values(scenario: Scenario, name: str, count: int) -> Floats:
     parameter = scenario.spec.parameters[require(name, scenario.parameters, "parameters", "parameter")]
     low, high = parameter.slider_range
     value = scenario.parameters[name]
-    if parameter.scale == "log":
-        return np.geomspace(min(parameter.log_floor, value or high), max(high, value), count)
-    return np.linspace(min(low, value), max(high, value), count)
+    log = parameter.scale == "log"
+    return _spaced(min(parameter.log_floor, value or high) if log else min(low, value), max(high, value), count, log)
+
+
+@lru_cache(maxsize=256)
+def _spaced(low: float, high: float, count: int, log: bool) -> Floats:
+    values = (np.geomspace if log else np.linspace)(low, high, count)
+    values.flags.writeable = False
+    return values
 
 
 def survey(
@@ -105,14 +113,23 @@ def _survey_part(base: DiseaseFree, effort: Effort, row_of: Integers, orders: Fl
     whole[:, :, structure.columns] = states
     unsettled = restless(base, row_of, orders)
     regime = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)[row_of])
+    burns_out = (base.drift == SHRINKS) & ~found.persists
+    if len(rows := np.flatnonzero(base.at_rest & (base.r0 > 1) & ~found.persists)):
+        burns_out[rows] = in_continuum(base, rows, base.states[rows])
     r0 = np.where(unsettled, np.nan, base.r0[row_of])
-    return Survey(r0, regime, whole, verdicts, states @ structure.infected, found.sure[row_of])
+    return Survey(r0, regime, whole, verdicts, states @ structure.infected, found.sure[row_of], burns_out[row_of])
 
 
-def threshold_curves(scenario: Scenario, name: str, values: Floats, seeds: Floats | None = None) -> ThresholdCurves:
+def threshold_curves(scenario: Scenario, name: str, values: Floats) -> ThresholdCurves:
     """R₀, R_C and the regime along one parameter. R_C moves too, so the two curves cross at the fold."""
-    r0, r_c, regime = np.empty(len(values)), np.empty(len(values)), np.empty(len(values), dtype=np.int64)
-    for rows, base, effort in _parts(scenario, _rows(scenario, {name: values}), 0, seeds, 5):
+    return threshold_curves_each([scenario], name, values)[0]
+
+
+def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floats) -> list[ThresholdCurves]:
+    """For scenarios that differ only in their parameters, which is quicker than one by one."""
+    scenario, parameters = scenarios[0], np.concatenate([_rows(each, {name: values}) for each in scenarios])
+    r0, r_c, regime = np.empty(len(parameters)), np.empty(len(parameters)), np.empty(len(parameters), dtype=np.int64)
+    for rows, base, effort in _parts(scenario, parameters, 0, None, 5 * len(scenarios)):
         r0[rows] = base.r0
         if base.structure.roles.trusted and formula_holds(scenario.spec):
             r_c[rows] = by_formula(base)
@@ -122,7 +139,8 @@ def threshold_curves(scenario: Scenario, name: str, values: Floats, seeds: Float
         r_c[rows], regime[rows] = critical_r0(base, found, effort), regimes_of(base, found.persists)
         unsettled = rows[restless(base, np.arange(len(rows)), np.full(base.states.shape, max(scenario.orders)))]
         r0[unsettled], r_c[unsettled], regime[unsettled] = np.nan, np.nan, UNDECIDED
-    return ThresholdCurves(values, r0, r_c, regime)
+    parts = (column.reshape(len(scenarios), -1) for column in (r0, r_c, regime))
+    return [ThresholdCurves(values, *columns) for columns in zip(*parts, strict=True)]
 
 
 def _parts(

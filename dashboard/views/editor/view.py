@@ -56,7 +56,7 @@ def layout(_: State) -> list[ui.Children]:
         class_name="stack",
     )
     both = html.Div([ui.card("Model file", [], tools, text, class_name="stack"), preview], className="pair")
-    return [update.around(both, "typing")]
+    return [update.around(both, "typing without-sliders")]
 
 
 @panel("editor", "heavy", drafts.DRAFT, about="This model", heavy=True)

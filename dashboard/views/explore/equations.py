@@ -7,7 +7,7 @@ from dashboard.panels import Props, Reply, panel
 from dashboard.state.link import MODEL
 from dashboard.state.state import State
 from dashboard.typeset.diagram import flow_diagram
-from dashboard.typeset.formula import equations_latex, threshold_latex
+from dashboard.typeset.formula import equations_latex, equations_text, threshold_latex
 from models.model import Model
 from solvers.analysis.threshold import formula_holds
 
@@ -24,6 +24,13 @@ def layout(model: Model) -> html.Section:
         ui.hint("D^α is the Caputo derivative of order α. Thick arrows are new infections."),
         ui.notes(items=[f"Source: {source[0]}", *filter(None, source[1:])] if model.source else source),
         class_name="stack",
+    )
+
+
+def for_print(model: Model) -> html.Section:
+    """In plain symbols, because a browser does not wait for MathJax before it prints."""
+    return ui.card(
+        "Equations", [], ui.notes(class_name="plain", items=equations_text(model)), class_name="print-only equations"
     )
 
 

@@ -7,8 +7,9 @@ from dashboard.shell import verdict
 from dashboard.shell.help import help_on
 from dashboard.state.link import PINS
 from dashboard.state.state import State
-from dashboard.views.explore import equations, live, samples
-from dashboard.views.explore.options import ALONG, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.explore import ahead, equations, live, samples
+from dashboard.views.explore.options import ALONG, FAINT, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.lessons import start_button
 
 
 def layout(state: State) -> list[ui.Children]:
@@ -25,7 +26,7 @@ def layout(state: State) -> list[ui.Children]:
     )
     thresholds = ui.card(
         ui.row(ui.text("R₀ and R_C", "h2", id="numbers"), help_on("R₀ and R_C")),
-        [ALONG.control(model, className="narrow")],
+        [ALONG.control(model, quiet=True)],
         ui.plot("reproduction", "R0 and RC along a parameter, over the regimes"),
     )
     sector = ui.card(
@@ -34,7 +35,7 @@ def layout(state: State) -> list[ui.Children]:
         ui.plot("sector", "The equilibria’s eigenvalues and the unstable sector"),
     )
     first_screen = html.Div(
-        [verdict.verdict_strip(), trajectories, html.Div([thresholds, sector], className="pair")],
+        [_welcome(), verdict.verdict_strip(), trajectories, html.Div([thresholds, sector], className="pair")],
         className="first-screen",
     )
     comparison = ui.card(
@@ -45,12 +46,20 @@ def layout(state: State) -> list[ui.Children]:
         [],
         ui.table("The equilibria", id="equilibria"),
         ui.notes("threshold-notes"),
-        class_name="stack",
+        class_name="stack spoiler",
     )
     body = [first_screen, ui.when(PINS, comparison), equilibria]
     values = samples.update.around(samples.layout())
     return [
-        live.update.around(body, "stack"),
+        live.update.around(body, "stack", ahead=ahead.stops),
         ui.fold("The trajectories as a table", values, class_name="card no-print"),
         equations.update.around(equations.layout(model), "no-print"),
+        equations.for_print(model),
     ]
+
+
+def _welcome() -> ui.Widget:
+    words = "Epidemics with memory: the lower α, the more the past holds them back. The faint curve has no memory."
+    return ui.when(
+        OVERLAY, ui.row(ui.text(words), start_button("Lesson 1: what α does"), class_name="welcome"), value=FAINT
+    )

@@ -1,6 +1,7 @@
 """The update that follows a slider."""
 
 import time
+from typing import NamedTuple
 
 from dashboard import compute
 from dashboard.figures import base
@@ -9,13 +10,15 @@ from dashboard.figures.reproduction import reproduction_figure
 from dashboard.figures.sector import sector_figure
 from dashboard.figures.trajectories import Look, Overlay, stable_levels, trajectory_figure
 from dashboard.panels import Props, Reply, panel
+from dashboard.shell.compare import named_pins
 from dashboard.shell.period import Described, described_period
 from dashboard.shell.verdict import VERDICT, analysis_of, verdict_parts
 from dashboard.state.link import PINS
 from dashboard.state.state import Pin, State
-from dashboard.views.explore.options import ALL, ALONG, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.explore.options import ALL, ALONG, EACH, FAINT, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
 from models.errors import InputError
+from models.scenario import Scenario
 from solvers.analysis.results import Analysis
 from solvers.integrate.run import Run
 from solvers.papers import printed_r0_note
@@ -25,43 +28,54 @@ OVERLAY_BUDGET = 1.5  # seconds of processor time after which no further overlay
 
 @panel("explore", "live", VERDICT | PINS | SHOW | SCALE | OVERLAY | ALONG | LOCK, about="This scenario")
 def update(state: State) -> Reply:
-    scenario, pins, period = state.scenario, state.pins(), described_period(state)
+    return Reply(parts_of(state))
+
+
+class _Other(NamedTuple):
+    name: str
+    run: Run | None
+    drawn: bool  # whether it belongs on these axes
+
+
+def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
+    scenario, pins, period = state.scenario, named_pins(state), described_period(state)
     run, analysis = compute.trajectories(scenario), analysis_of(state, period)
     cautions = [run.failure] if run.failure else []
     printed = printed_r0_note(period.scenario, analysis.R0) if analysis and analysis.R0 is not None else None
-    others = _solve_others(state, pins, cautions)
-    overlays = [Overlay(name, other) for name, other, drawn in others if other and drawn]
-    figure = trajectory_figure(scenario, run, overlays, stable_levels(scenario, analysis), _look(state, run))
-    rows = [
-        ("Live", scenario, run),
-        *((pin.name, pin.scenario, other[1]) for pin, other in zip(pins, others, strict=False)),
+    others, faint = _solve_others(state, pins, cautions), OVERLAY.read(state) == FAINT
+    overlays = [
+        Overlay(other.name, other.run, faint and index == len(pins))
+        for index, other in enumerate(others)
+        if other.run and other.drawn
     ]
-    return Reply(
-        {
-            "trajectories": {"figure": figure},
-            **_threshold_parts(state, period, analysis),
-            **verdict_parts(state, period, analysis, cautions),
-            "printed": {"text": printed or ""},
-            "comparison": comparison_table(rows, None if period.overridden else analysis) if pins else {"rows": []},
-        }
-    )
+    figure = trajectory_figure(scenario, run, overlays, stable_levels(scenario, analysis), _look(state, run, in_motion))
+    rows = [("Live", scenario, run), *((pin.name, pin.scenario, o.run) for pin, o in zip(pins, others, strict=False))]
+    return {
+        "trajectories": {"figure": figure},
+        **_threshold_parts(state, period, analysis),
+        **verdict_parts(state, period, analysis, cautions),
+        "printed": {"text": printed or ""},
+        "comparison": comparison_table(rows, None if period.overridden else analysis) if pins else {"rows": []},
+    }
 
 
-def _look(state: State, run: Run) -> Look:
+def _look(state: State, run: Run, in_motion: bool) -> Look:
     shown, log, locked = SHOW.read(state), SCALE.read(state) == "log", LOCK.read(state)
-    if log and locked and max(map(abs, locked)) > 300:
-        locked = None
-    return Look(run.names if shown == ALL else (shown,), log, locked, method_label(state.scenario, run))
+    if log and any(abs(end) > 300 for ends in locked for end in ends):
+        locked = ()
+    names = run.names if shown in (ALL, EACH) else (shown,)
+    return Look(names, log, locked, method_label(state.scenario, run), shown == EACH, in_motion)
 
 
-def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[tuple[str, Run | None, bool]]:
-    """The pins and then the other orders: each one's name, its run, and whether it belongs on these axes."""
-    scenario = state.scenario
+def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[_Other]:
+    """The pins and then the other orders."""
+    scenario, overlay = state.scenario, OVERLAY.read(state)
     model = scenario.spec
-    orders = {"classical": (1.0,), "family": model.orders}.get(OVERLAY.read(state), ())
+    orders = {"classical": (1.0,), "family": model.orders}.get(overlay, ())
     wanted = [(pin.name, pin.scenario) for pin in pins]
-    wanted += [(f"α = {order:g}", scenario.replace(alpha=order)) for order in orders if order != scenario.common_order]
-    results: list[tuple[str, Run | None, bool]] = []
+    wanted += [(f"α = {order:g}", _at_order(scenario, order)) for order in orders if order != scenario.common_order]
+    wanted += [("α = 1: no memory", _at_order(scenario, 1.0))] if overlay == FAINT else []
+    results = []
     deadline = time.thread_time() + OVERLAY_BUDGET
     for name, other in wanted:
         run = None
@@ -77,8 +91,12 @@ def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[tu
         if run and run.failure:
             cautions.append(f"“{name}” is cut short. {run.failure}")
         labelled = name if other.method.name == scenario.method.name else f"{name} ({other.method.name.upper()})"
-        results.append((labelled, run, drawn))
+        results.append(_Other(labelled, run, drawn))
     return results
+
+
+def _at_order(scenario: Scenario, order: float) -> Scenario:
+    return scenario.model_copy(update={"alpha": order})  # validating it again would cost as much as the solve
 
 
 def _threshold_parts(state: State, period: Described, analysis: Analysis | None) -> dict[str, Props]:
@@ -95,7 +113,7 @@ def _threshold_parts(state: State, period: Described, analysis: Analysis | None)
             else base.message("No equilibrium was found.")
         )
         base.stamp(reproduction, period.phrase)
-        base.stamp(sector, period.phrase, 0.28)
+        base.stamp(sector, period.phrase)
     return {
         "reproduction": {"figure": reproduction},
         "sector": {"figure": sector},

@@ -1,31 +1,53 @@
 """What the reader can choose in Explore."""
 
+from functools import lru_cache
+
 from dashboard.state.link import VALUES
 from dashboard.state.options import Option, Pick, compartment_options, parameter_options
 from dashboard.widgets import Options
 from models.model import Model
 from models.numbers import parse_number
+from models.registry import catalog
+from models.scenario import Scenario
+from solvers.integrate import caputo
 
-ALL = "*"
+ALL, EACH = "*", "**"
+FAINT = "faint"
+MAX_MULTIPLES = 8
+_LOST = 0.1  # a curve that peaks below this share of the highest lies flat on the axis
+
+
+def _shown(model: Model) -> Options:
+    multiples = [(EACH, "each on its own axis")] if 1 < len(model.compartments) <= MAX_MULTIPLES else []
+    return [(ALL, "all compartments"), *multiples, *compartment_options(model)]
+
+
+@lru_cache(maxsize=64)
+def _shown_at_first(model: Model) -> str:
+    """So that a shipped or hosted model shows its infection at its defaults."""
+    entry = catalog().get(model.id)
+    if not entry or entry.model is not model or not 1 < len(model.compartments) <= MAX_MULTIPLES:
+        return ALL
+    run = caputo.solve(Scenario.from_dict({"model": model.id}), None, effort=0.05)
+    return EACH if any(run[name].max() < _LOST * run.y.max() for name in model.infected) else ALL
 
 
 def _overlays(model: Model) -> Options:
     orders = ", ".join(f"{order:g}" for order in model.orders)
     family = f"the paper’s α = {orders}" if model.source else f"α = {orders}"
-    return [("none", "none"), ("classical", "α = 1 (no memory)"), ("family", family)]
+    return [("none", "none"), (FAINT, "α = 1, the infected"), ("classical", "α = 1 (no memory)"), ("family", family)]
 
 
-def _axis_ends(text: str | None, _: Model) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    low, _separator, high = text.partition("_")
-    ends = parse_number(low), parse_number(high)
-    if ends[0] >= ends[1]:
+def _axis_ends(text: str | None, _: Model) -> tuple[tuple[float, float], ...]:
+    """A pair for each y axis."""
+    ends = [] if text is None else [parse_number(end) for end in text.split("_")]
+    pairs = tuple(zip(ends[::2], ends[1::2], strict=False))
+    if len(ends) % 2 or any(low >= high for low, high in pairs):
         raise ValueError("must be the lower end of the axis, then _, then the upper end")
-    return ends
+    return pairs
 
 
-SHOW = Pick("explore.show", "Show", lambda model: [(ALL, "all compartments"), *compartment_options(model)])
+SHOW = Pick("explore.show", "Show", _shown, _shown_at_first)
 SCALE = Pick("explore.scale", "Scale of the y axis", [("linear", "Linear"), ("log", "Log")])
 OVERLAY = Pick("explore.overlay", "Overlay", _overlays)
 ALONG = Pick("explore.along", "along", parameter_options, lambda model: model.sweep or model.transmission)

@@ -5,13 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dashboard import compute
+from dashboard.figures.base import order_text
 from dashboard.figures.method import method_label
 from dashboard.figures.sector import equilibrium_name
 from dashboard.panels import Props
-from dashboard.shell.compare import order_text
+from dashboard.shell.help import NEGATIVE_THRESHOLD
 from models.errors import shorten
 from models.numbers import rounded
 from models.scenario import Scenario
+from solvers.analysis.cautions import NOT_ISOLATED
 from solvers.analysis.results import Analysis, Equilibrium
 from solvers.analysis.wording import badge
 from solvers.integrate.run import Run
@@ -24,6 +26,8 @@ def headline(analysis: Analysis | None) -> str:
     if analysis is None or analysis.R0 is None:
         return "R₀ and R_C"
     threshold = f"R_C = {rounded(analysis.R_C)}" if analysis.R_C is not None else "threshold 1"
+    if analysis.R_C is not None and analysis.R_C < 0:
+        threshold = "R_C out of reach"
     if analysis.R_C is None and (analysis.nonlinear or analysis.regime == "bistable"):
         threshold = "no threshold"
     return f"R₀ = {rounded(analysis.R0)},  {threshold}"
@@ -37,6 +41,7 @@ def threshold_notes(analysis: Analysis) -> list[str]:
     for group in analysis.conserved:
         total = " + ".join(map(model.symbol, group))
         notes.append(f"With one order the total {total} is conserved; its zero eigenvalue is left out.")
+    notes += [NOT_ISOLATED] * (not analysis.isolated)
     if analysis.counters:
         names, one = ", ".join(map(model.symbol, analysis.counters)), len(analysis.counters) == 1
         acts = "fills up and feeds" if one else "fill up and feed"
@@ -60,6 +65,8 @@ def _thresholds(analysis: Analysis, r0: float) -> str:
     else:
         along = model.symbol(model.transmission) if model.transmission else "a factor on all new infections"
         threshold = f"R_C = {_decimals(analysis.R_C, 6)}, which is R₀ at the fold along {along}."
+    if analysis.R_C is not None and analysis.R_C < 0:
+        threshold += f" {NEGATIVE_THRESHOLD}"
     return f"R₀ = {_decimals(r0, 6)}. {threshold}"
 
 
@@ -107,7 +114,21 @@ def comparison_table(rows: Sequence[Row], live: Analysis | None) -> Props:
             ("Peak of the infected", "Time of the peak", "Infected at the horizon"), outcomes, strict=True
         )
     ]
+    lines += _infections(scenarios)
     return {"header": ["Scenario", *(name for name, _, _ in rows)], "rows": lines}
+
+
+def _infections(scenarios: list[Scenario]) -> list[list[str]]:
+    """What the live run averts is counted only against a pin of the same people over the same time."""
+    totals, live = [compute.infections(scenario) for scenario in scenarios], scenarios[0]
+    averted = [
+        rounded(total - totals[0])
+        if total is not None and totals[0] is not None and (pin.spec, pin.t_end) == (live.spec, live.t_end)
+        else "–"
+        for pin, total in zip(scenarios[1:], totals[1:], strict=True)
+    ]
+    lines = [["Infections in all", *("–" if total is None else rounded(total) for total in totals)]]
+    return [*lines, ["Infections averted by the live run", "–", *averted]] if any(t is not None for t in totals) else []
 
 
 def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, object]]:
@@ -145,5 +166,5 @@ def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
         curve, slope, _ = np.polyfit((run.t[top - 1 : top + 2] - when) / span, infected[top - 1 : top + 2], 2)
         if curve < 0:
             when, peak = when - span * slope / (2 * curve), peak - slope**2 / (4 * curve)
-    moment = f"{rounded(when, 3)} {scenario.spec.time_units}" + (" (still rising)" if top == len(infected) - 1 else "")
+    moment = scenario.spec.duration(float(f"{when:.3g}")) + (" (still rising)" if top == len(infected) - 1 else "")
     return rounded(peak), moment, rounded(float(infected[-1]))

@@ -55,6 +55,11 @@ def layout(_: State) -> list[ui.Children]:
     ]
 
 
+def start_button(label: str) -> ui.Widget:
+    """A way into the first lesson."""
+    return ui.button(label, patch=_go(next(iter(lessons())), 1), className="small", top=True)
+
+
 def lesson_panel() -> ui.Widget:
     """The card stays in place from step to step, so that the keyboard's focus does too."""
     card = html.Section(
@@ -76,6 +81,7 @@ def lesson_panel() -> ui.Widget:
                 ui.when(ANSWER, ui.text(id="lesson-answer", class_name="answer"), value="on"),
                 role="status",
             ),
+            ui.Widget("Focus", id="lesson-focus"),
         ],
         className="card lesson",
     )
@@ -100,6 +106,7 @@ def update(state: State) -> Reply:
         {
             "lesson-title": {"text": f"{lesson.title}: step {number} of {len(lesson.steps)}"},
             "lesson-question": {"text": step.question},
+            "lesson-focus": {"plot": step.plot, "slider": step.slider, "step": f"{name}-{number}"},
             "lesson-answer": {"text": step.answer},
             "lesson-back": {"patch": _go(name, max(number - 1, 1)), "disabled": number == 1},
             "lesson-next": {"patch": onward, "label": "Finish" if last else "Next"},

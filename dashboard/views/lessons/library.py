@@ -17,9 +17,13 @@ class Check(Record):
 
 
 class Step(Record):
+    """`plot` is the id of the plot that the question is about, and `slider` the key to drag; both are kept in sight."""
+
     question: Prose
     link: Prose
     answer: Prose
+    plot: Label = "trajectories"
+    slider: Label = "alpha"
     checks: tuple[Check, ...] = ()
 
     @property

@@ -28,9 +28,9 @@ AGAINST = Pick("thresholds.against", "Horizontal axis", [("parameter", "Paramete
 def layout(model: Model) -> ui.Children:
     return ui.card(
         "Bifurcation",
-        [ALONG.control(model, className="narrow"), AGAINST.control(model, "segments")],
+        [ALONG.control(model), AGAINST.control(model, "segments")],
         ui.plot(NAME, "The level of infection at each equilibrium along a parameter"),
-        ui.notes("bifurcation-notes"),
+        ui.notes("bifurcation-notes", "spoiler"),
     )
 
 

@@ -37,7 +37,7 @@ _STYLES = {
 def layout(model: Model) -> ui.Children:
     return ui.card(
         "Phase portrait",
-        [ACROSS.control(model, className="narrow"), UP.control(model, className="narrow")],
+        [ACROSS.control(model), UP.control(model)],
         ui.plot(NAME, "Two compartments against each other, from several starts"),
         ui.hint("Each run starts at a dot; the thick one is yours. Paths can cross in a projection, or with memory."),
     )
@@ -60,7 +60,7 @@ def update(state: State) -> Reply:
     # On a linear axis the runs that die out would hide in the bottom line.
     y = base.axis(plain(f"{model.symbol(names[1])} (square-root scale)"), **ticks)
     figure = base.figure(data, x, y, (model.id, names))
-    base.stamp(figure, period.phrase)
+    base.stamp(base.caption(figure, scenario), period.phrase)
     return Reply({NAME: {"figure": figure}})
 
 

@@ -29,7 +29,7 @@ Y = Pick("thresholds.y", "y", _options, lambda model: default_axes(model)[1])
 def layout(model: Model) -> ui.Children:
     return ui.card(
         "Regime map",
-        [X.control(model, className="narrow"), Y.control(model, className="narrow")],
+        [X.control(model), Y.control(model)],
         ui.plot(NAME, "The regime over two parameters"),
         ui.hint("Click the map to move the sliders there.", class_name="no-print"),
     )

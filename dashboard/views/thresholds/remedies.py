@@ -15,7 +15,7 @@ _HEADER = ["Control", "Now", "Stops an invasion (R₀ < 1)", "Ends an establishe
 
 def layout() -> ui.Children:
     table = ui.table("The value of each control that stops the disease", "prose", id=NAME)
-    return ui.card("What would it take?", [], table, ui.notes("remedies-notes"), class_name="stack")
+    return ui.card("What would it take?", [], table, ui.notes("remedies-notes"), class_name="stack spoiler")
 
 
 @panel(NAME, "heavy", DESCRIBED, about="The search for what it would take", lazy=True)

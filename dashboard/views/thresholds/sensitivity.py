@@ -60,5 +60,5 @@ def update(state: State) -> Reply:
     narrow = {"yaxis": {"ticktext": [base.plain(model.symbol(name)) for name in names]}}
     margin = {"l": 40, "r": 14, "t": 8, "b": 40}
     figure = base.figure([bars], x, y, model.id, showlegend=False, margin=margin, meta={"narrow": narrow})
-    base.stamp(figure, period.phrase)
+    base.stamp(base.caption(figure, period.scenario), period.phrase)
     return Reply({NAME: {"figure": figure}})

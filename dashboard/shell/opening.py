@@ -6,12 +6,14 @@ from dashboard.panels import Reply, action, patch
 from dashboard.state.link import SCENARIO
 from dashboard.state.options import link_options
 from dashboard.state.state import State
+from dashboard.views.explore.options import FAINT, OVERLAY
 from models.errors import InputError, shorten, suggest
 from models.numbers import exact
 from models.registry import default_model_id
 
 MAX_PARTS = 1000
 MAX_COMPLAINTS = 12
+FIRST_VISIT = {OVERLAY.name: FAINT}
 _ADDED_BY_MAIL_AND_CHAT = ("utm_", "fbclid", "gclid")
 
 
@@ -26,7 +28,7 @@ def open_link(state: State) -> Reply:
         if not culprits or len(faults) > 10 * MAX_COMPLAINTS:
             keys = {}
         keys = {key: text for key, text in keys.items() if key not in culprits}
-    keys = _with_model(keys)
+    keys = _with_model(keys or ({} if faults else FIRST_VISIT))
     if not any(key.partition(".")[0] == "alpha" for key in keys):
         keys["alpha"] = exact(State(keys).model.alpha)
     notices = [f"Part of the link was left out. {fault}" for fault in faults[:MAX_COMPLAINTS]]

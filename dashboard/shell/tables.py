@@ -1,0 +1,154 @@
+"""The results as a CSV file, or as a workbook that also holds what went in."""
+
+import math
+
+import numpy as np
+
+from dashboard import compute
+from dashboard.figures import base
+from dashboard.panels import Reply, action, download
+from dashboard.shell.compare import named_pins
+from dashboard.state.keys import Text
+from dashboard.state.link import PINS, SCENARIO
+from dashboard.state.state import State
+from models.errors import InputError
+from models.model import checked
+from models.numbers import DURATION, exact
+from models.scenario import Scenario
+from models.spreadsheet import Row, to_csv, to_workbook
+from solvers.integrate import solve
+from solvers.integrate.run import Run
+
+SPACING = Text("_export.spacing", depends_on=[SCENARIO])
+MAX_ROWS = 10_000
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+_Named = list[tuple[str, Scenario, Run]]
+
+
+@action("csv", SCENARIO | PINS | SPACING, about="The table of trajectories", heavy=True)
+def as_csv(state: State) -> Reply:
+    runs = _runs(state)
+    text = to_csv(_results(runs, with_units=False))
+    # Without a byte-order mark, Excel reads names such as "α = 0.8" in a legacy code page.
+    file = download(f"{_file_name(state.scenario)}.csv", "text/csv", text if text.isascii() else f"\ufeff{text}")
+    return Reply(file=file, notices=_cut_short(runs))
+
+
+@action("workbook", SCENARIO | PINS | SPACING, about="The workbook", heavy=True)
+def as_workbook(state: State) -> Reply:
+    runs = _runs(state)
+    sheets: dict[str, list[Row]] = {
+        "Results": _results(runs, with_units=True),
+        "Inputs": [["scenario", "input", "symbol", "meaning", "value", "unit"]],
+        "Analysis": [["scenario", "quantity", "value"]],
+    }
+    for name, scenario, run in runs:
+        sheets["Inputs"] += [[name, *row] for row in _inputs(scenario)]
+        sheets["Analysis"] += [[name, *row] for row in _analysis(scenario, run)]
+    return Reply(
+        file=download(f"{_file_name(state.scenario)}.xlsx", _WORKBOOK, to_workbook(sheets)), notices=_cut_short(runs)
+    )
+
+
+def _runs(state: State) -> _Named:
+    named, text = (
+        [("live", state.scenario), *((pin.name, pin.scenario) for pin in named_pins(state))],
+        SPACING.read(state),
+    )
+    if text is None:
+        return [(name, scenario, compute.trajectories(scenario)) for name, scenario in named]
+    spacing, longest = checked(DURATION, text, "A row every"), max(scenario.t_end for _, scenario in named)
+    if longest / spacing > MAX_ROWS:
+        raise InputError("A row every", f"gives over {MAX_ROWS} rows. Choose {exact(longest / MAX_ROWS)} or more.")
+    times = np.array([float(f"{spacing * row:.12g}") for row in range(math.floor(longest / spacing + 1e-9) + 1)])
+    return [(name, scenario, solve(scenario, times[times <= scenario.t_end * (1 + 1e-11)])) for name, scenario in named]
+
+
+def _results(runs: _Named, with_units: bool) -> list[Row]:
+    """With pins, a first column names each row's scenario."""
+    model = runs[0][1].spec
+    columns = list(dict.fromkeys(column for _, _, run in runs for column in run.names))
+    # Pins of another model may count in other units; the inputs name those.
+    alike = with_units and all(
+        (s.spec.time_unit, s.spec.population_unit) == (model.time_unit, model.population_unit) for _, s, _ in runs
+    )
+    header = (
+        [f"t ({model.time_units})", *(f"{c} ({model.population_unit})" for c in columns)] if alike else ["t", *columns]
+    )
+    rows: list[Row] = [["scenario", *header]]
+    for name, _, run in runs:
+        t, y = (run.t, run.y) if len(run.t) <= MAX_ROWS + 1 else base.thinned(run.t, run.y)
+        for time, values in zip(t.tolist(), y.T.tolist(), strict=True):
+            rows.append([name, time, *map(dict(zip(run.names, values, strict=True)).get, columns)])
+    return rows if len(runs) > 1 else [row[1:] for row in rows]
+
+
+def _inputs(scenario: Scenario) -> list[Row]:
+    model = scenario.spec
+    rows: list[Row] = [["model", None, model.title, model.id, None]]
+    orders = (
+        {"alpha": scenario.alpha}
+        if not isinstance(scenario.alpha, dict)
+        else {f"alpha.{n}": v for n, v in scenario.alpha.items()}
+    )
+    rows += [[key, "α", "Order", order, None] for key, order in orders.items()]
+    rows += [[n, model.symbol(n), p.meaning, scenario.parameters[n], p.unit] for n, p in model.parameters.items()]
+    for name, compartment in model.compartments.items():
+        rows.append(
+            [
+                f"initial.{name}",
+                f"{model.symbol(name)}(0)",
+                compartment.meaning,
+                scenario.initial[name],
+                model.population_unit,
+            ]
+        )
+    rows += [
+        ["t_end", "T", "Horizon", scenario.t_end, model.time_units],
+        ["tau", "τ", "Reference time", scenario.tau, model.time_units],
+    ]
+    rows += [[f"method.{field}", None, None, value, None] for field, value in scenario.method if value is not None]
+    for number, change in enumerate(scenario.interventions, 1):
+        ends = {"start": change.start, "end": change.end}
+        rows += [
+            [f"interventions.{number}.{end}", None, None, time, model.time_units]
+            for end, time in ends.items()
+            if time is not None
+        ]
+        for name, value in change.parameters.items():
+            parameter = model.parameters[name]
+            rows.append(
+                [
+                    f"interventions.{number}.parameters.{name}",
+                    model.symbol(name),
+                    parameter.meaning,
+                    value,
+                    parameter.unit,
+                ]
+            )
+    return rows + [
+        ["definition", None, "The model file", line, None] for line in (scenario.definition or "").splitlines()
+    ]
+
+
+def _analysis(scenario: Scenario, run: Run) -> list[Row]:
+    rows: list[Row] = [["the run", run.failure]] if run.failure else []
+    if scenario.spec.is_forced:
+        return rows
+    analysis = compute.analysis(scenario)
+    found = analysis.to_dict()
+    rows += [["verdict" + " (outside the interventions)" * bool(scenario.interventions), analysis.sentence]]
+    rows += [["R0", found["R0"]], ["R_C", found["R_C"]], *(["note", note] for note in analysis.notes)]
+    for number, point in enumerate(analysis.equilibria, 1):
+        rows.append([f"equilibrium {number}", f"{point.kind}, {point.verdict}"])
+        rows += [[f"equilibrium {number}: {name}", amount] for name, amount in point.amounts.items()]
+    return rows
+
+
+def _file_name(scenario: Scenario) -> str:
+    return scenario.spec.id + ("" if scenario.method.name == "caputo" else f"-{scenario.method.name}")
+
+
+def _cut_short(runs: _Named) -> list[str]:
+    return [f"The rows of “{name}” end early. {run.failure}" for name, _, run in runs if run.failure]

@@ -1,0 +1,52 @@
+// The part of Plotly's figures that dashboard/figures/ uses for the plots that follow a drag.
+
+type Values = (number | null)[] | { dtype: "f4" | "f8"; bdata: string };
+type Scale = (value: number | null) => number;
+/** An SVG element: its tag, its attributes, and its text or children. */
+type Shape = [string, Record<string, string | number>, string | Shape[]];
+
+interface Axis {
+  type?: string;
+  range: number[];
+  tickvals?: number[];
+  ticktext?: string[];
+  showgrid?: boolean;
+  gridcolor?: string;
+  tickcolor?: string;
+}
+
+interface Trace {
+  uid: string;
+  name?: string;
+  x?: Values;
+  y?: Values;
+  xaxis?: string;
+  visible?: boolean | "legendonly";
+  showlegend?: boolean;
+  legendgroup?: string;
+  cliponaxis?: boolean;
+  opacity?: number;
+  fillcolor?: string;
+  line?: { color: string; width: number; dash: string };
+  marker?: { color: string | string[]; symbol: string; size: number; line: { color: string; width: number } };
+  text?: string[];
+  textfont?: { size: number; color: string | string[] };
+  textposition?: string | string[];
+}
+
+interface Layout {
+  [axis: `${"x" | "y"}axis${string}`]: Axis;
+  font: { family: string; size: number; color: string };
+  shapes?: { xref: string; x0: number; x1: number; fillcolor: string }[];
+  meta: { follows?: boolean };
+}
+
+interface Figure {
+  data: Trace[];
+  layout: Layout;
+}
+
+interface PlotElement extends HTMLElement {
+  _fullData: Trace[];
+  _fullLayout: Record<string, { _offset: number; _length: number }>;
+}

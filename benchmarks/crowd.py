@@ -17,6 +17,7 @@ from solvers.fit import build_problem, example
 from tests.callbacks import URL, body
 
 PATIENCE = 30  # seconds for one reply
+BATCH, FRAME, PAUSE_WHEN_SHED = 40, 0.016, 0.18  # as in assets/drag/stops.js
 _HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nAccept-Encoding: br\r\n"
 _serial = count(1)
 
@@ -27,6 +28,7 @@ class Tally:
     retried: int = 0  # requests that failed and were sent again
     wrong: int = 0  # replies that are not the answer to their request
     refused: int = 0
+    pictures: int = 0
     seconds: float = 0
 
     def percentile(self, share: float) -> float:
@@ -36,13 +38,25 @@ class Tally:
 Request = tuple[bytes, bytes]  # the body, and what its reply must contain
 
 
-def drag() -> Request:
-    """One step of a drag of ϕ, to a value that nobody has asked for. The reply must hold that value's R₀."""
+def _fresh_value() -> tuple[float, bytes]:
+    """A value of ϕ that nobody has asked for, and its R₀ as the page writes it."""
     phi = 0.02 + 0.08 * (next(_serial) * 0.6180339887498949 % 1)
     b, theta = 1 / 27375, 1 / 1825
     r0 = 0.4 / (b + 1 / 21) * (b + theta + 0.1 * phi - 0.9 * b * 0.9) / (b + theta + phi)
-    state = {"model": "pertussis-sirv", "alpha": "0.8", "phi": repr(phi)}
-    return orjson.dumps(body("explore", state)), f"= {r0:.6f}.".encode()
+    return phi, f"= {r0:.6f}.".encode()
+
+
+def update() -> Request:
+    """What the page asks for when a slider comes to rest."""
+    phi, r0 = _fresh_value()
+    return orjson.dumps(body("explore", {"model": "pertussis-sirv", "alpha": "0.8", "phi": repr(phi)})), r0
+
+
+def drag() -> Request:
+    """What it asks for while a slider moves: a full batch of stops, of which none is cached."""
+    phi, r0 = _fresh_value()
+    values = "\n".join(["phi", *(repr(phi * 1.01**stop) for stop in range(BATCH))])
+    return orjson.dumps(body("stops", {"model": "pertussis-sirv", "alpha": "0.8", "_value": values})), r0
 
 
 def long_solve() -> Request:
@@ -64,7 +78,7 @@ def _example_fit() -> dict[str, str]:
 
 
 def empty() -> Request:
-    return drag()[0], b"live-reply"
+    return update()[0], b"live-reply"
 
 
 async def _user(port: int, requests: Iterator[Request], pause: float, delay: float, until: float, tally: Tally) -> None:
@@ -94,7 +108,9 @@ async def _user(port: int, requests: Iterator[Request], pause: float, delay: flo
             reply = brotli.decompress(reply)
         tally.refused += b" 429 " in headers[:16]
         tally.wrong += expected not in reply and b" 429 " not in headers[:16]
-        await asyncio.sleep(max(0, began + pause - time.perf_counter()))
+        tally.pictures += reply.count(b"trajectories")
+        due = began + (PAUSE_WHEN_SHED if b'"shed":true' in reply else pause)
+        await asyncio.sleep(max(0, due - time.perf_counter()))
     if connection:
         connection[1].close()
 
@@ -106,7 +122,7 @@ async def crowd(
     tally, began = Tally(), time.perf_counter()
     requests = (make() for _ in range(most))
     await asyncio.gather(
-        *(_user(port, requests, pause, pause * n / users, began + seconds, tally) for n in range(users))
+        *(_user(port, requests, pause, PAUSE_WHEN_SHED * n / users, began + seconds, tally) for n in range(users))
     )
     tally.seconds = time.perf_counter() - began
     return tally

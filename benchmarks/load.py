@@ -6,7 +6,7 @@ import sys
 
 import psutil
 
-from benchmarks.crowd import Tally, crowd, drag, empty, fit_slice, long_solve
+from benchmarks.crowd import FRAME, Tally, crowd, drag, empty, fit_slice, long_solve, update
 from benchmarks.measure import Report
 from tests.servers import fracepi, free_port, running
 
@@ -35,39 +35,40 @@ def _summary(tally: Tally) -> str:
 
 async def _measure(report: Report, port: int, empty_port: int, server: psutil.Process) -> None:
     await crowd(port, 8, drag, 3)
-    hall = await crowd(port, 30, drag, 15, RATE)
-    report.add("30 users at 5 a second: p95 (ms)", 1e3 * hall.percentile(0.95), most=150, note=_summary(hall))
-    packed = await crowd(port, 100, drag, 15, RATE)
+    hall = await crowd(port, 30, drag, 15, FRAME)
+    report.add("30 users who drag: p95 (ms)", 1e3 * hall.percentile(0.95), most=150, note=_summary(hall))
+    report.add("  pictures a second for each", hall.pictures / hall.seconds / 30)
+    packed = await crowd(port, 100, drag, 15, FRAME)
     report.add("100 users: errors", _faults(hall) + _faults(packed), most=0, note=_summary(packed))
 
-    rates = {empty: 0.0, drag: 0.0}
+    rates = {empty: 0.0, update: 0.0}
     for _ in range(3):
-        for target, make in ((empty_port, empty), (port, drag)):
+        for target, make in ((empty_port, empty), (port, update)):
             tally = await crowd(target, 16, make, 3)
             rates[make] += len(tally.latencies) / tally.seconds / 3
     report.add(
         "throughput / an empty callback's",
-        rates[drag] / rates[empty],
+        rates[update] / rates[empty],
         least=0.1,
-        note=f"{rates[drag]:.0f}/s against {rates[empty]:.0f}/s",
+        note=f"{rates[update]:.0f}/s against {rates[empty]:.0f}/s",
     )
 
     for name, heavy in (("long solves", long_solve), ("fits", fit_slice)):
-        beside, others = await asyncio.gather(crowd(port, 10, drag, 10, RATE), crowd(port, 4, heavy, 10))
+        beside, others = await asyncio.gather(crowd(port, 10, update, 10, RATE), crowd(port, 4, heavy, 10))
         assert not others.wrong
         report.add(
             f"10 users beside 4 {name}: p95 (ms)", 1e3 * beside.percentile(0.95), most=150, note=_summary(beside)
         )
 
     before = _megabytes(server)
-    many = await crowd(port, 16, drag, 300, most=SCENARIOS)
+    many = await crowd(port, 16, update, 300, most=SCENARIOS)
     after = _megabytes(server)
     report.add(f"memory after / before {len(many.latencies)} scenarios", after / before, most=1.05)
     report.add("memory of a worker (MB)", after, most=400)
     report.add("memory of its helper (MB)", _helper_megabytes(server))
 
     asyncio.get_running_loop().call_later(3, server.children()[0].kill)
-    shaken = await crowd(port, 30, drag, 8, RATE)
+    shaken = await crowd(port, 30, drag, 8, FRAME)
     report.add(
         "a worker killed: wrong or lost answers",
         shaken.wrong,

@@ -173,7 +173,16 @@ class Model(Record):
     @cached_property
     def used_names(self) -> frozenset[str]:
         """Every name that a rate reads, itself or through a term."""
-        used = set().union(*(tree.names() for tree in self.rate_trees))
+        return self._names_in(*self.rate_trees)
+
+    @cached_property
+    def self_growing(self) -> frozenset[str]:
+        """The compartments whose own size drives a flow into them, as with logistic births."""
+        flows = zip(self.flows, self.rate_trees, strict=True)
+        return frozenset(flow.target for flow, tree in flows if flow.target and flow.target in self._names_in(tree))
+
+    def _names_in(self, *trees: Expression) -> frozenset[str]:
+        used = set().union(*(tree.names() for tree in trees))
         for name in reversed(self.terms):
             if name in used:
                 used |= self.term_trees[name].names()

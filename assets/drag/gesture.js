@@ -1,7 +1,7 @@
 // A drag, a held arrow key or Play. While one lasts, each frame shows the last computed stop that the thumb has passed.
 (() => {
   const F = window.fracepi;
-  const RECENT = 120; // milliseconds over which the thumb's speed is taken
+  const RECENT = 200; // milliseconds over which the thumb's speed is taken
 
   /** @type {Signal<Picture | null>} */
   const live = F.signal(/** @type {Picture | null} */ (null));
@@ -28,7 +28,7 @@
   /** @param {[number, number][]} trail times and places */
   function speedOf(trail) {
     const now = performance.now();
-    while (trail.length > 1 && trail[0][0] < now - RECENT) trail.shift();
+    while (trail.length > 1 && trail[1][0] < now - RECENT) trail.shift();
     const [[start, from], [, to]] = [trail[0], trail[trail.length - 1]];
     return (to - from) / Math.max(now - start, 30);
   }
@@ -71,7 +71,9 @@
   function move(key, texts, at, before) {
     if (!follower || key === abandoned || !F.keys.has(follower.sends, key)) return;
     if (gesture?.key !== key || gesture.texts !== texts) {
-      const started = (gesture = { key, texts, at, shown: before.place, trail: [[performance.now() - 16, before.place]] });
+      // A press on the track makes the thumb jump, which says nothing of its speed.
+      const from = Math.abs(at - before.place) > 3 ? at : before.place;
+      const started = (gesture = { key, texts, at, shown: before.place, trail: [[performance.now() - 30, from]] });
       if (live.get()?.key !== key) live.set({ key, value: before.text, parts: live.get()?.parts ?? {} });
       const frame = () => {
         if (gesture !== started) return;

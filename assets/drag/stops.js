@@ -34,11 +34,12 @@
    * @param {number} at
    * @param {number} speed in stops a millisecond
    * @param {number} count
+   * @param {number} expected how many the reply will hold; a few are spread over the way to the next reply
    */
-  function upcoming(at, speed, count) {
+  function upcoming(at, speed, count, expected) {
     const steps = Array.from({ length: BATCH * (speed ? 2 : 1) }, (_, index) => index);
-    const stride = Math.max(1, Math.floor(Math.abs(speed) * FRAME));
-    const first = Math.round((at + 0.7 * speed * roundTrip) / stride) * stride;
+    const stride = Math.max(1, Math.floor(Math.abs(speed) * Math.max(FRAME, roundTrip / expected)));
+    const first = Math.round((at + speed * roundTrip) / stride) * stride;
     const places = steps.map((step) =>
       speed ? first + Math.sign(speed) * stride * step : at + Math.ceil(step / 2) * (step % 2 ? -1 : 1),
     );
@@ -51,6 +52,7 @@
     #found = new Map();
     #asking = false;
     #notBefore = 0;
+    #expected = BATCH;
     failed = false;
 
     /**
@@ -77,7 +79,7 @@
     async fetch(texts, at, speed) {
       const began = performance.now();
       if (this.#asking || this.failed || began < this.#notBefore) return;
-      const places = upcoming(at, speed, texts.length);
+      const places = upcoming(at, speed, texts.length, this.#expected);
       const wanted = places.map((place) => texts[place]).filter((text) => !this.#found.has(text)).slice(0, BATCH);
       if (!wanted.length) return;
       this.#asking = true;
@@ -85,6 +87,7 @@
       this.#asking = false;
       this.failed = !reply?.stops;
       reply?.stops?.forEach((stop, index) => stop && this.#found.set(wanted[index], stop));
+      this.#expected = reply?.stops?.includes(null) ? reply.stops.filter(Boolean).length : BATCH;
       roundTrip = (roundTrip + Math.min(performance.now() - began, 1000)) / 2;
       if (reply?.shed) this.#notBefore = began + PAUSE_WHEN_SHED;
     }

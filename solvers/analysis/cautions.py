@@ -9,6 +9,7 @@ from models.model import Model
 from models.numbers import rounded
 from solvers.analysis.disease_free import GROWS, STAYS, DiseaseFree
 from solvers.analysis.next_generation import Flaw
+from solvers.analysis.population import strangers_in_total
 from solvers.analysis.probing import Probe
 from solvers.arrays import Floats
 
@@ -93,3 +94,11 @@ def on_the_basis(base: DiseaseFree, in_shares: bool, drift: int, order: float) -
         slopes = Probe(model, base.parameters[0], 1.0).flow_slopes(state)
         if counted := [flow_name(model, number) for number in unmarked if slopes[number].any()]:
             yield f"R₀ also counts {' and '.join(counted)}, which is a new infection though it is not marked as one."
+
+
+def on_the_total(model: Model) -> Iterator[str]:
+    if counters := [name for name, kind in strangers_in_total(model).items() if kind == "a counter"]:
+        yield (
+            f"N takes in {', '.join(counters)}, which only grows, so infection is diluted more and more. "
+            "To leave a compartment out of N, give it in_N = false."
+        )

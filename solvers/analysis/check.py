@@ -21,6 +21,7 @@ from solvers.integrate.run import Status
 _EFFORT = 0.06  # of the solver's work limit, for each run
 _RELAXATIONS = 3e4  # how many times over a run lasts the slowest approach
 _LOWEST_ORDER = 0.25  # below it, no horizon that a float can hold is long enough
+_LINGERING = 100  # in times of the slowest growth or decay of a few cases; a plain outbreak lasts 10 to 60
 _STARTS = ("your start", "a small outbreak", "a large outbreak")
 _LASTING = (Fate.SETTLES, Fate.WAVES, Fate.PERSISTS, Fate.EXPLODES)
 
@@ -58,6 +59,8 @@ def checked(analysis: Analysis) -> Analysis:
         if len(again.endemic) > len(analysis.endemic):
             analysis = replace(again, complete=False, notes=tuple(dict.fromkeys([*again.notes, cautions.UNSURE])))
         fates = [_fate(analysis, base, trial, order) for trial in trials]
+        if _lingers(analysis, base):
+            analysis = replace(analysis, lingers=True, notes=(*analysis.notes, *cautions.on_the_total(scenario.spec)))
     if order != scenario.common_order:  # the order decides between waves and rest
         fates = [Fate.UNCLEAR if fate in (Fate.WAVES, Fate.SETTLES) else fate for fate in fates]
     analysis = replace(analysis, fates=tuple(fates), notes=(*analysis.notes, *_on_the_start(analysis, base, fates[0])))
@@ -123,6 +126,20 @@ def _fate(analysis: Analysis, base: DiseaseFree, trial: _Trial, order: float) ->
         ):
             return Fate.EXTINCTION
     return fate
+
+
+def _lingers(analysis: Analysis, base: DiseaseFree) -> bool:
+    """A slow leak, as by deaths without births, turns an endemic state into a plateau. Memory would blur that."""
+    if analysis.endemic or analysis.R0 is None or analysis.drift > 0 or (analysis.isolated and analysis.R0):
+        return False
+    new, transitions = base.new_infections[0], base.transitions[0]
+    pace = min(abs(np.linalg.eigvals(new - transitions).real.max()), np.linalg.eigvals(transitions).real.min())
+    for start in _starts(analysis, base)[::2]:
+        trial = _run(analysis, base, start, 1.0)
+        level = trial.states @ base.structure.infected
+        if trial.t[level >= 1e-3 * level[0]].max(initial=0) * pace > _LINGERING and level[0] > 0:
+            return True
+    return False
 
 
 def _contradiction(analysis: Analysis, own: _Trial) -> str:

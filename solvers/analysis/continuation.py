@@ -61,7 +61,8 @@ def continuation(scenario: Scenario, name: str, values: Floats | None = None, se
     values, order = np.unique(np.concatenate([grid, added]), return_index=True)
     parts = [on_grid, _between(scenario, name, added, grid, on_grid)] if len(added) else [on_grid]
     points = joined(parts).take(order)
-    events = [_event(points, values, *np.searchsorted(values, bracket)) for bracket in brackets]
+    # A rate of 0 at the range's end makes another model, and the step from that is no bifurcation.
+    events = [_event(points, values, *np.searchsorted(values, bracket)) for bracket in brackets if bracket.all()]
     return Diagram(values, points, _branches(points, values), tuple(event for event in events if event))
 
 
@@ -123,7 +124,7 @@ def _event(points: Survey, values: Floats, before: int, after: int) -> Event | N
     if (pair.regimes[0] == ENDEMIC) != (pair.regimes[1] == ENDEMIC):
         crosses = abs(r0 - 1) < 1e-3 or (np.isnan(pair.r0).all() and (pair.regimes != UNDECIDED).all())
         return Event("invasion", value, r0, pair.states[0, 0], 0.0) if crosses else None
-    if not np.array_equal(*np.isnan(pair.states[:, 0])):  # a rate of 0 at the range's end makes another model
+    if not np.array_equal(*np.isnan(pair.states[:, 0])):
         return None
     slots = _slots(pair)
     for face in sorted(slots[0].keys() | slots[1].keys()):
@@ -139,7 +140,8 @@ def _event(points: Survey, values: Floats, before: int, after: int) -> Event | N
         for one, other in zip(slots[0][face], slots[1][face], strict=False):
             flipped = (pair.verdicts[0, one] == STABLE) != (pair.verdicts[1, other] == STABLE)
             if flipped and len(slots[0][face]) == len(slots[1][face]):
-                return Event("stability", value, r0, pair.states[0, one], float(pair.levels[0, one]))
+                state, level = pair.states[0, one], float(pair.levels[0, one])
+                return Event("invasion" if face < 0 and abs(r0 - 1) < 1e-3 else "stability", value, r0, state, level)
     return None
 
 

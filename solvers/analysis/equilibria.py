@@ -84,20 +84,30 @@ def _without_repeats(base: DiseaseFree, search: Search) -> tuple[Floats, Boolean
     ]
     dropped = same | flat[row, which] | in_continuum(base, row, healthy)
     levels[row[dropped], which[dropped]] = np.nan
+    if base.structure.in_shares:  # all are ill and infect nobody: those are the last of a population, not a disease
+        levels[(levels >= (1 - 1e-9) * states.sum(axis=2)) & _is_dying(base, states) & (base.r0 < 1)[:, None]] = np.nan
     order = np.lexsort((states.sum(axis=2), levels), axis=1)
     ordered = np.take_along_axis(np.where(np.isnan(levels)[:, :, None], np.nan, states), order[:, :, None], axis=1)
     return ordered[:, : (~np.isnan(levels)).sum(axis=1).max()], (flat & (levels > 0)).any(axis=1)
 
 
+def _is_dying(base: DiseaseFree, states: Floats) -> Booleans:
+    count, slots, size = states.shape
+    inputs = input_rows(states.reshape(-1, size), base.parameters.repeat(slots, axis=0))
+    return np.asarray(base.structure.growth(inputs)[:, 0].reshape(count, slots) < 0)
+
+
 def in_continuum(base: DiseaseFree, rows: Integers, states: Floats) -> Booleans:
     """Whether disease-free states can move without any flow answering, other than by changing a conserved total."""
     healthy = ~base.structure.infected
-    blocks = base.structure.jacobian(input_rows(states, base.parameters[rows]))[:, healthy][:, :, healthy]
+    jacobians = base.structure.jacobian(input_rows(states, base.parameters[rows]))
+    blocks = jacobians[:, healthy][:, :, healthy]
     if not blocks.size:
         return np.zeros(len(rows), dtype=bool)
     known = np.asarray(np.isfinite(blocks).all(axis=(1, 2)))
     stacked = np.where(known[:, None, None], blocks, 0)
-    largest = np.abs(stacked).max(axis=(1, 2), keepdims=True)
+    # In shares, equal death rates cancel, and the block may hold nothing but their rounding.
+    largest = np.abs(np.nan_to_num(jacobians) if base.structure.in_shares else stacked).max(axis=(1, 2), keepdims=True)
     stacked = np.concatenate([stacked / np.where(largest > 0, largest, 1), base.laws[rows][:, :, healthy]], axis=1)
     return np.asarray(known & (np.linalg.svd(stacked, compute_uv=False)[:, -1] <= 1e-14))
 

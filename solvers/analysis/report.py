@@ -134,7 +134,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         basis="shares" if in_shares else "equilibrium" if base.drift[0] == STAYS else "start",
         drift=drift,
         nonlinear=r0 == 0 and not roles.trusted and _infects_at_a_higher_order(base),
-        takes_off=_takes_off(base) if flat else None,
+        takes_off=_takes_off(base) if flat or (r0 == 0 and not roles.trusted) else None,
         doubt=obstacle if regime == UNDECIDED else "",
     )
 
@@ -174,7 +174,7 @@ def _takes_off(base: DiseaseFree) -> bool:
     structure = base.structure
     healthy = np.where(structure.infected, 0, base.initial)
     # In place of the infected, as many susceptibles, so that one case in a thousand does not count as immunity.
-    share = base.states[0] * structure.mask(structure.roles.susceptible)
+    share = (base.states[0] if base.r0[0] else base.initial) * structure.mask(structure.roles.susceptible)
     healthy += share / (share.sum() or 1) * base.initial[structure.infected].sum()
     return bool(infected_growth(structure, input_rows(healthy, base.parameters))[0] > 0)
 

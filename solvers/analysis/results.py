@@ -74,6 +74,7 @@ class Analysis:
     nonlinear: bool = False  # whether a few cases infect nobody, as with βSI², so that R₀ = 0 says nothing
     takes_off: bool | None = None  # from the start's own susceptibles, where the start decides that
     fates: tuple[Fate, ...] = ()  # of the long runs that have checked the verdict
+    lingers: bool = False  # whether an established outbreak lasts very long, though no endemic state exists
     doubt: str = ""  # why the regime is undecided
 
     @property

@@ -26,7 +26,7 @@ def critical_r0(base: DiseaseFree, found: Found, effort: Effort) -> Floats:
     with np.errstate(all="ignore"):
         values = by_formula(base) if formula_holds(structure.model) else _along_all_branches(base, found, effort)
     agrees = (base.r0 >= 1) | np.where(found.persists, values <= base.r0 * (1 + 1e-7), values >= base.r0 * (1 - 1e-7))
-    return np.where(agrees & (values != 0) & (values < 1), values, np.nan)
+    return np.where(agrees & (values != 0) & (values < 1 - 1e-9), values, np.nan)
 
 
 def formula_values(base: DiseaseFree) -> Floats:
@@ -84,7 +84,11 @@ def _along_all_branches(base: DiseaseFree, found: Found, effort: Effort) -> Floa
         folded = (summary[:, 0] != branch.NO_START) & np.isfinite(summary[:, 3])
         folds = folds.copy()
         np.fmin.at(folds, row[folded], np.exp(summary[folded, 3]))
-    return base.r0 * folds if structure.transmission is None else _r0_at(base, folds)
+    if structure.transmission is None:
+        return np.asarray(base.r0 * folds)
+    # If R₀ is another strain's, it does not move with this parameter, and no value of it marks the fold.
+    values = _r0_at(base, folds)
+    return np.where(np.isclose(values, base.r0, 1e-10, 0) & ~np.isclose(folds, now[:, free], 1e-6, 0), np.nan, values)
 
 
 def _transmitting(base: DiseaseFree, parameters: Floats) -> DiseaseFree:

@@ -14,6 +14,8 @@ _COUNTS = {2: "two", 3: "three", 4: "four"}
 def badge(analysis: "Analysis") -> tuple[str, str]:
     """A label, and the name of its colour."""
     stable = any(point.stable for point in analysis.endemic)
+    if analysis.lingers and analysis.regime != "undecided":
+        return "Lingers", "bistable"
     if analysis.regime == "endemic" and not analysis.endemic:
         lasting = {Fate.WAVES, Fate.PERSISTS, Fate.EXPLODES} & set(analysis.fates)
         return "Persists" if lasting else "Outbreak", "endemic"
@@ -39,7 +41,9 @@ def sentence(analysis: "Analysis") -> str:
             several = _several(analysis)
             return f"{lead}: a small outbreak dies out, but an established one persists{several and f', in {several}'}."
         waves = " It can return in waves." if Fate.WAVES in analysis.fates else ""
-        return f"{lead}, yet no endemic state is stable at this α: even a large outbreak cannot settle.{waves}"
+        return f"{lead}. None of the endemic states is stable at this α: even a large outbreak cannot settle.{waves}"
+    if analysis.lingers:
+        return f"{lead}: an established outbreak can persist for a very long time, though it ends at last."
     if analysis.basis == "shares" and analysis.drift > 0:
         return f"{lead}: the infected share dies out, though their number can grow with the population."
     if (
@@ -61,6 +65,8 @@ def _threshold(analysis: "Analysis") -> str:
     if analysis.nonlinear:
         states = "Endemic states exist" if regime == "bistable" else "There is no endemic state"
         return f"R₀ = 0 says nothing here, as only many cases together infect anyone. {states}"
+    if r0 == 0 and analysis.takes_off:
+        return "R₀ = 0 holds only once nobody is left to infect"
     digits = _digits_that_differ(r0, r_c)
     where = {"shares": " in shares", "start": " at the start"}.get(analysis.basis, "")
     lead = f"R₀ = {_fixed(r0, digits)}{where} is"
@@ -83,9 +89,7 @@ def _after_invasion(analysis: "Analysis") -> str:
         return f": the disease invades{fate}{f'; from some starts it {others[0]}' if others else ''}."
     for outcome in (Fate.EXPLODES, Fate.EXTINCTION):
         if outcome in fates and Fate.WAVES not in fates:
-            return (
-                f": the disease invades{', no state is stable,' * bool(endemic)} and {'it ' * bool(endemic)}{outcome}."
-            )
+            return f": the disease invades{', cannot settle,' * bool(endemic)} and {outcome}."
     if not endemic:
         return _without_an_endemic_state(analysis)
     if not analysis.isolated and any(point.verdict == "marginal" for point in endemic):
@@ -104,6 +108,8 @@ def _without_an_endemic_state(analysis: "Analysis") -> str:
     if lasting := [fate for fate in (Fate.WAVES, Fate.PERSISTS) if fate in analysis.fates]:
         persists = "returns in waves" if lasting[0] == Fate.WAVES else "persists"
         return f": the disease invades and {persists}, though the model has no endemic equilibrium."
+    if analysis.lingers:
+        return ": the disease invades and persists for a very long time, though it ends at last."
     if analysis.takes_off is False:
         return ", but too few are susceptible at the start for an outbreak: the disease dies out."
     if analysis.basis == "start" and analysis.drift < 0:
@@ -117,6 +123,8 @@ def _settling(analysis: "Analysis", point: "Equilibrium") -> str:
     words = " and becomes endemic"
     if analysis.scenario.common_order is not None and point.critical_alpha < 1:
         words = f", and memory damps its waves, as α is below {point.critical_alpha:.3f}"
+    elif point.growth < 0 and point.level >= (1 - 1e-9) * sum(point.amounts.values()):
+        words = f" and {Fate.EXTINCTION}"
     elif point.growth:
         words = f" and keeps a steady share of a {'growing' if point.growth > 0 else 'shrinking'} population"
     lost = [analysis.scenario.spec.symbol(name) for name in analysis.infected if not point.state[name]]

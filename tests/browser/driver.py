@@ -14,7 +14,7 @@ expect.set_options(timeout=15_000)
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
 CALLBACKS = "**/_dash-update-component*"
 
-_SETTLED = """() => new Promise((done) => {
+SETTLED = """() => new Promise((done) => {
   let calm = 0;
   const seen = (plot) => { const box = plot.getBoundingClientRect();
     return plot.checkVisibility() && box.top < innerHeight && box.bottom > 0; };
@@ -60,7 +60,7 @@ class Dashboard:
 
     def settle(self):
         self.page.bring_to_front()  # a tab behind another draws once a second
-        assert self.page.evaluate(_SETTLED), "the page did not come to rest"
+        assert self.page.evaluate(SETTLED), "the page did not come to rest"
 
     def click(self, name, role="button"):
         self.page.get_by_role(role, name=name, exact=True).first.click()

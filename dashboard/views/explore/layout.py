@@ -60,6 +60,4 @@ def layout(state: State) -> list[ui.Children]:
 
 def _welcome() -> ui.Widget:
     words = "Epidemics with memory: the lower α, the more the past holds them back. The faint curve has no memory."
-    return ui.when(
-        OVERLAY, ui.row(ui.text(words), start_button("Lesson 1: what α does"), class_name="welcome"), value=FAINT
-    )
+    return ui.when(OVERLAY, ui.row(ui.text(words), start_button("Start lesson 1"), class_name="welcome"), value=FAINT)

@@ -156,7 +156,12 @@ class _Integration:
         state[stepper.FACTOR] = rate_factors(scenario)[self.system.order_from]
         state[stepper.INFECTED] = infected
         # Without memory a trough of any depth decides when the next wave comes; with it, the past sets a floor.
-        state[stepper.PEAK_FLOOR] = [1e-6 * (1 - order * ill) for order, ill in zip(orders, infected, strict=True)]
+        # So it is with hosts that breed, down to where they count as extinct.
+        breeds = [*(name in scenario.spec.self_growing for name in scenario.initial), *counters]
+        state[stepper.PEAK_FLOOR] = [
+            1e-6 * (1 - order) + 1e-100 * (not ill) if ill or own else 1e-6
+            for order, ill, own in zip(orders, infected, breeds, strict=True)
+        ]
         # A compartment that starts empty grows like a power of t, which no relative bound can follow from 0.
         state[stepper.INFECTED_FLOOR] = [0 if value else 1e-3 for value in values]
         return state

@@ -73,7 +73,7 @@
       const pieces = line.split(/<su([bp])>(.*?)<\/su[bp]>/).flatMap((piece, index, all) => {
         if (index % 3 === 1) return [];
         const script = index % 3 ? (all[index - 1] === "b" ? 0.3 : -0.6) : 0;
-        const dy = `${script || -0.7 * shift}em`;
+        const dy = `${row && !index ? 1.3 : script || -0.7 * shift}em`;
         shift = script;
         return [/** @type {Shape} */ (["tspan", { dy, "font-size": script ? "70%" : "100%" }, decoded(piece)])];
       });

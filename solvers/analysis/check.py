@@ -22,6 +22,7 @@ _EFFORT = 0.06  # of the solver's work limit, for each run
 _RELAXATIONS = 3e4  # how many times over a run lasts the slowest approach
 _LOWEST_ORDER = 0.25  # below it, no horizon that a float can hold is long enough
 _LINGERING = 100  # in times of the slowest growth or decay of a few cases; a plain outbreak lasts 10 to 60
+_GONE = 1e-90  # of the population; what the solver does with less is rounding
 _STARTS = ("your start", "a small outbreak", "a large outbreak")
 _LASTING = (Fate.SETTLES, Fate.WAVES, Fate.PERSISTS, Fate.EXPLODES)
 
@@ -103,6 +104,8 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
     fields = {"alpha": order, "tau": 1.0, "t_end": horizon, "initial": initial, "interventions": ()}
     run = caputo.solve(scenario.model_copy(update=fields), None, effort=_EFFORT)
     states, status = run.y[structure.columns].T, run.status
+    if (gone := np.flatnonzero(states.sum(axis=1) < _GONE * start.sum())).size and analysis.basis != "shares":
+        return _Trial(run.t[: gone[0] + 1], states[: gone[0] + 1], Status.FINISHED, None)
     if analysis.basis == "shares":
         # The solver's errors are relative to each compartment's peak, so the shares of a remnant mean nothing.
         totals = states.sum(axis=1, keepdims=True)

@@ -130,12 +130,6 @@ class Dashboard:
         self.page.wait_for_timeout(100)
         self.settle()
 
-    def count_repaints(self, plot):
-        script = (
-            "(plot) => { window.repaints = []; plot.on('plotly_afterplot', () => repaints.push(performance.now())); }"
-        )
-        self.page.locator(f"#{plot}").evaluate(script)
-
     def watch_requests(self, delay=0):
         """Adds latency to each callback, and records the most that were in flight at once, by lane."""
         script = """(delay) => {

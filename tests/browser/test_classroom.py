@@ -23,7 +23,7 @@ HOSTILE = '=1+1<a href="//x.test">y</a><img src=x>'
 
 
 def test_a_link_restores_the_state_and_a_drag_adds_no_history(visit):
-    page = visit()
+    page = visit("?model=pertussis-sirv")
     entries = page.page.evaluate("history.length")
     page.drag("sigma", 0.33, 0.5, 600)
     page.choose("Show", "I Infected")
@@ -77,7 +77,7 @@ def test_pins(visit):
         ["R₀", "0.5066", "1.337"],
         ["Regime", "Disease-free", "Endemic"],
     ]
-    assert [row[0] for row in table[4:]] == ["Peak of the infected", "Time of the peak", "Infected at the horizon"]
+    assert [row[0] for row in table[4:7]] == ["Peak of the infected", "Time of the peak", "Infected at the horizon"]
     assert HOSTILE in again.page.locator("#trajectories .legend").text_content()
     assert again.page.locator("main a, main img").count() == 0
     page.click("Export")

@@ -14,18 +14,19 @@ _RECORD = """() => {
   window.seen = new Map();
   const frame = () => {
     const [box, numbers] = ['input[type=text][name=beta]', '#numbers'].map((each) => document.querySelector(each));
-    if (fracepi.drag.live.get()) seen.set(box.value, numbers.textContent);
+    const line = document.querySelector('#trajectories .js-line').getAttribute('d');
+    if (fracepi.drag.live.get()) seen.set(box.value, [numbers.textContent, line]);
     requestAnimationFrame(() => setTimeout(frame));
   };
   frame();
 }"""
-# The boxes on the screen of every line and marker, and the ticks' texts.
-_DRAWN = """() => [...document.querySelectorAll('.first-screen .canvas')].map((plot) => ({
-  boxes: [...plot.querySelectorAll('.scatterlayer .js-line, .scatterlayer .point')]
-    .map((each) => each.getBoundingClientRect().toJSON()).filter((box) => box.width + box.height),
-  texts: [...plot.querySelectorAll('.cartesianlayer text')]
-    .map((each) => each.textContent.replaceAll('\\u200b', '')).filter(Boolean).sort(),
-}))"""
+# Where each trace and each tick's text lies on the screen.
+_DRAWN = """() => [...document.querySelectorAll('.first-screen .canvas')].flatMap((plot) =>
+  [...plot.querySelectorAll('.scatterlayer .trace, .cartesianlayer text:not(.trace text)')].flatMap((each) => {
+    const { left, right, top, bottom, width } = each.getBoundingClientRect();
+    const name = each.matches('text') ? each.textContent.replaceAll('\\u200b', '') : each.classList[2];
+    return width ? [[plot.id + name, left, right, top, bottom]] : [];
+  }))"""
 
 
 def hold(page, key, shares):
@@ -46,15 +47,15 @@ def test_each_picture_is_for_the_value_shown_with_it(visit, delay):
     page.page.evaluate(_RECORD)
     hold(page, "beta", np.linspace(0.1, 0.9, 9))
     seen = page.page.evaluate("[...seen]")
-    assert len(seen) >= 5
-    for value, numbers in seen:
+    assert len({line for _, (_, line) in seen}) == len(seen) >= 5  # benchmarks/browser.py measures the rate
+    for value, (numbers, _) in seen:
         right = analyze(scenario(parameters={"beta": float(value)})).R0
         assert float(re.search(r"= ([\d.]+)", numbers)[1]) == pytest.approx(right, rel=1e-3)
 
 
 @pytest.mark.parametrize(
     "query",
-    ["model=hbv-seiir", "model=waves-sirs&explore.overlay=family", "model=pertussis-sirv&pin1.model=pertussis-sirv"],
+    ["model=hbv-seiir", "model=waves-sirs&explore.overlay=family", "model=pertussis-sirv&pin.1.model=pertussis-sirv"],
 )
 def test_nothing_jumps_on_release(visit, query):
     page = visit(f"?{query}")
@@ -63,13 +64,10 @@ def test_nothing_jumps_on_release(visit, query):
     held = page.page.evaluate(_DRAWN)
     page.page.mouse.up()
     page.settle()
-    for before, after in zip(held, page.page.evaluate(_DRAWN), strict=True):
-        assert before["texts"] == after["texts"]
-        centres = [
-            [(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2) for box in drawn["boxes"]]
-            for drawn in (before, after)
-        ]
-        assert np.array(centres[0]) == pytest.approx(np.array(centres[1]), abs=1)
+    resting = page.page.evaluate(_DRAWN)
+    assert len(held) == len(resting) > 20
+    for name, *edges in held:
+        assert min(np.abs(np.subtract(edges, at)).max() for other, *at in resting if other == name) < 2, name
 
 
 def test_a_finger_drags(visit):
@@ -78,7 +76,7 @@ def test_a_finger_drags(visit):
     for kind, share in [("touchStart", 0.77), *(("touchMove", share) for share in (0.7, 0.6, 0.5))]:
         point = {"x": track["x"] + share * track["width"], "y": track["y"] + track["height"] / 2}
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
-    page.page.wait_for_function("fracepi.drag.live.get()?.value < 0.6")
+    page.page.wait_for_function("() => fracepi.drag.live.get()?.value < 0.6")
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     page.settle()
     assert page.page.evaluate("fracepi.drag.live.get()") is None

@@ -39,15 +39,12 @@ def test_the_presets_give_table_2(visit):
 
 
 @pytest.mark.parametrize("delay", [0, 150])
-def test_plots_move_during_a_drag_and_end_on_its_last_value(visit, delay):
+def test_a_drag_ends_on_its_last_value(visit, delay):
     page = visit()
     page.watch_requests(delay)
-    page.count_repaints("trajectories")
     page.drag("sigma", 0.33, 0.9)
-    during = page.page.evaluate("repaints.length")
     page.settle()
-    assert during >= 3  # benchmarks/browser.py measures the rate
-    assert page.page.evaluate("mostInFlight") == {"live": 1}
+    assert page.page.evaluate("mostInFlight") == {"live": 1, "ahead": 1}
     sigma = float(page.box("sigma").input_value())
     assert sigma > 0.25 and page.link["sigma"] == page.box("sigma").input_value()
     assert_shows(page, scenario(parameters={"sigma": sigma}))
@@ -64,7 +61,7 @@ def test_the_last_value_is_drawn_after_a_failed_request(visit, failure):
 
 
 def test_typed_values_and_exact_defaults(visit):
-    page = visit()
+    page = visit("?model=pertussis-sirv")
     page.type("sigma", "0,15")
     page.type("phi", "1/30")
     page.type("beta", "3")  # beyond its slider

@@ -40,11 +40,11 @@ def test_no_picker_cuts_off_its_text(visit):
 
 def test_a_first_visit_shows_what_memory_does_and_a_link_keeps_its_look(visit):
     page = visit()
-    assert "α = 1: no memory" in page.text("#trajectories .legend")
+    assert "α = 1: no memory" in page.text("#trajectories")
     page.click("Start lesson 1")
     assert "step 1 of" in page.text("#lesson-title")
     linked = visit("?model=pertussis-sirv")
-    assert "no memory" not in linked.text("#trajectories .legend") and not linked.page.locator(".welcome").is_visible()
+    assert "no memory" not in linked.text("#trajectories") and not linked.page.locator(".welcome").is_visible()
 
 
 def test_a_plot_can_be_enlarged(visit):

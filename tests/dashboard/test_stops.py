@@ -51,6 +51,7 @@ def test_a_stop_is_the_picture_at_rest(ask, model):
 def test_with_overlays_a_log_axis_and_a_model_of_ones_own(ask):
     assert_as_at_rest(ask, {"explore.overlay": "family", "explore.scale": "log"}, "sigma", [0.05, 0.2])
     own = {"definition": pack_definition(case_text("models/sis-counter.toml"))}
+    ask("explore", own)  # a model's first request is the helper's
     assert_as_at_rest(ask, own, "beta", [0.05, 0.4])
 
 
@@ -68,4 +69,4 @@ def test_under_load_only_the_first_stop_is_answered(ask, monkeypatch):
 
 def test_a_bad_value_costs_only_its_own_stop(ask):
     assert [bool(stop) for stop in stops(ask, {}, "alpha", [0.7, 7, "x", 0.9])] == [True, False, False, True]
-    assert "must be a key" in str(ask("stops", _value="theme\ndark"))
+    assert "must be a key" in str(ask("stops", _value="explore.show\nI"))

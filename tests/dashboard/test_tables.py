@@ -25,7 +25,7 @@ def test_evenly_spaced_rows_are_solved_at_their_times(ask):
 
 
 def test_the_workbook_holds_results_inputs_and_units(ask):
-    keys = {"beta": "0.5", "pin1.name": "=1+1", "pin1.model": "pertussis-sirv", "_export.spacing": "500"}
+    keys = {"beta": "0.5", "pin.1.name": "=1+1", "pin.1.model": "pertussis-sirv", "_export.spacing": "500"}
     book = openpyxl.load_workbook(io.BytesIO(content(ask("workbook", keys))))
     results, inputs, analysis = (list(book[name].values) for name in ("Results", "Inputs", "Analysis"))
     assert results[0][:3] == ("scenario", "t (days)", "S (fraction of the population)") and len(results) == 7
@@ -36,7 +36,7 @@ def test_the_workbook_holds_results_inputs_and_units(ask):
 
 def test_a_pin_says_how_it_differs_and_what_is_averted(ask):
     keys = {"model": "classic-sir", "alpha": "1", "beta": "0.08", "t_end": "3000"}
-    keys |= {"pin1.name": "Pin 1", "pin1.model": "classic-sir", "pin1.alpha": "1", "pin1.t_end": "3000"}
+    keys |= {"pin.1.name": "Pin 1", "pin.1.model": "classic-sir", "pin.1.alpha": "1", "pin.1.t_end": "3000"}
     table = ask("explore", keys)["parts"]["comparison"]
     assert "Pin 1: β = 0.4" in str(table["header"])
     rows = {row[0]: row[1:] for row in table["rows"]}

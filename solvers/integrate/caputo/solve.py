@@ -159,7 +159,7 @@ class _Integration:
         # So it is with hosts that breed, down to where they count as extinct.
         breeds = [*(name in scenario.spec.self_growing for name in scenario.initial), *counters]
         state[stepper.PEAK_FLOOR] = [
-            1e-6 * (1 - order) + 1e-100 * (not ill) if ill or own else 1e-6
+            1e-6 * (1 - order) + stepper.EXTINCT * (not ill) if ill or own else 1e-6
             for order, ill, own in zip(orders, infected, breeds, strict=True)
         ]
         # A compartment that starts empty grows like a power of t, which no relative bound can follow from 0.

@@ -23,6 +23,7 @@ VALUE, PEAK, FACTOR, PEAK_FLOOR, INFECTED_FLOOR, INFECTED = range(6)
 NOW, STEP, ORIGIN, LENGTH, LONGEST, EARLIEST, FADING, TOLERANCE, ATTEMPTS, VANISHED, POPULATION = range(11)
 
 TINY = 1e-280
+EXTINCT = 1e-100  # the PEAK_FLOOR of hosts that breed; below it they are gone, and so cannot outlast a lost infection
 HUGE = 1e100
 SYSTEMS = len(EIGENVALUES)
 NEWTON_LIMIT = 9
@@ -290,6 +291,8 @@ def _accept(state: Floats, increments: Floats, allowed: Floats, clock: Floats) -
             status = UNBOUNDED
         elif 1e-2 * state[PEAK_FLOOR, i] * state[PEAK, i] > population and clock[POPULATION] > 0:
             status = IMPRECISE
+        elif state[PEAK_FLOOR, i] == EXTINCT and abs(value) < EXTINCT * state[PEAK, i] and value < state[VALUE, i]:
+            value = 0.0
         elif abs(value) < TINY < state[PEAK, i]:
             value = 0.0
             if state[INFECTED, i] > 0 and clock[VANISHED] == 0:

@@ -19,7 +19,7 @@ _COLOURS = (base.INK, "var(--c7)", "var(--c2)", "var(--c0)", "var(--c3)", "var(-
 _ARC = np.linspace(0, 1, 25)
 _MAX_DECADES = 9
 _KEY_ROWS = 5
-_LEFT, _TOP, _ROW = -1.52, 1.14, 0.105
+_LEFT, _TOP, _ROW = -1.52, 1.17, 0.13
 
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
@@ -77,7 +77,7 @@ def _key(analysis: Analysis, names: list[str]) -> list[Trace]:
     texts = [f"{names[index]} {points[index].kind}: {points[index].verdict}" for index in listed]
     return [
         *marks,
-        base.labels("key", [_LEFT + 0.08] * len(texts), heights, texts, base.INK, 11, textposition="middle right"),
+        base.labels("key", [_LEFT + 0.11] * len(texts), heights, texts, base.INK, 11, textposition="middle right"),
     ]
 
 

@@ -145,6 +145,7 @@ def test_exports(visit, tmp_path):
     assert (
         "time (days)" in "".join(ElementTree.fromstring(svg).itertext()) and b"rgb(0, 114, 178)" in svg
     )  # the light blue
+    assert "Pertussis (SIRV), α = 0.7" in svg.decode()
     png = page.download("as PNG")
     assert png.startswith(b"\x89PNG") and int.from_bytes(png[16:20]) == 2160
     page.click("Export")
@@ -183,6 +184,7 @@ def test_the_printed_page_has_plots_parameters_and_source(visit):
         page.box("t_end"),
         page.page.locator(".print-only", has_text="Rostamy"),
         page.page.locator("#sector"),
+        page.page.locator(".equations", has_text="βSI"),
     ):
         expect(shown).to_be_visible()
     for hidden in (page.slider("sigma"), page.page.locator(".tabs"), page.page.locator(".menus")):

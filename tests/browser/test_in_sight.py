@@ -18,9 +18,10 @@ _CUT_OFF = """() => [...document.querySelectorAll('select')].filter((each) => ea
 })"""
 
 
-@pytest.mark.parametrize(("query", "device"), [("", PHONE), ("&present=on", {})], ids=["phone", "projector"])
+@pytest.mark.parametrize(("query", "device"), [("", PHONE), ("&page.present=on", {})], ids=["phone", "projector"])
 def test_a_lessons_question_slider_and_plot_are_in_sight_together(visit, query, device):
     page, hidden = visit(f"?view=lessons{query}", **device), []
+    assert page.page.locator(".presenting").count() == bool(query)
     for lesson in lessons().values():
         page.click(f"Start the lesson: {lesson.title}")
         for number, step in enumerate(lesson.steps, 1):
@@ -59,7 +60,8 @@ def test_a_plot_can_be_enlarged(visit):
 
 
 def test_share_leaves_out_the_theme_and_presentation(visit):
-    page = visit("?model=classic-sir&theme=dark&present=on")
+    page = visit("?model=classic-sir&page.theme=dark&page.present=on")
+    assert page.link["page.theme"] == "dark" and page.link["page.present"] == "on"
     page.click("Share")
     page.click("Copy link")
     link = page.page.evaluate("navigator.clipboard.readText()")

@@ -104,7 +104,7 @@ def update(state: State) -> Reply:
     onward = patch({"view": "lessons"}, STEP, push=True) if last else _go(name, number + 1)
     return Reply(
         {
-            "lesson-title": {"text": f"{lesson.title}: step {number} of {len(lesson.steps)}"},
+            "lesson-title": {"text": f"{lesson.title} (step {number} of {len(lesson.steps)})"},
             "lesson-question": {"text": step.question},
             "lesson-focus": {"plot": step.plot, "slider": step.slider, "step": f"{name}-{number}"},
             "lesson-answer": {"text": step.answer},

@@ -19,12 +19,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows are in order of time. `lines` has each row's line in the file; `notes` says how the file was read."""
+    """Rows are in order of time. `lines` has each row's line in the file; `notes` says how the file was read.
+
+    `time_unit` is the unit that the column of times names. It `wraps` if its weeks or months ran on into a new year.
+    """
 
     columns: tuple[Column, ...]
     time: Column
     lines: tuple[int, ...]
     notes: tuple[str, ...]
+    time_unit: str | None = None
+    wraps: bool = False
 
     @property
     def fittable(self) -> tuple[str, ...]:

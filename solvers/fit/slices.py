@@ -19,7 +19,7 @@ def advance(problem: FitProblem, progress: Progress | Mapping[str, Any] | None =
     before = checked_progress(problem, progress)
     if before.done:
         return before
-    objective = Objective(problem)
+    objective = Objective(problem.fitted_part())
     searches = Searches(objective, before)
     study = Study(searches)
     with suppress(work.Pause):

@@ -12,20 +12,23 @@ from models.scenario import Scenario
 from solvers.arrays import Floats, Integers
 from solvers.program.graph import Formulas, Graph, Node
 
+INFECTIONS = "cumulative infections"  # not a valid compartment name, so it cannot clash with one
+
 
 class FlowGraph(Graph):
-    """Inputs, in order: the compartments, `spare` more states, time, the parameters, and one free input, `gain`.
+    """Inputs, in order: the compartments, `spare` more states, time, the parameters, a free input, `gain`, and
+    `further` ones.
 
     Where only some compartments are `kept`, the others are empty.
     """
 
-    def __init__(self, model: Model, spare: int = 0, kept: Sequence[str] | None = None) -> None:
+    def __init__(self, model: Model, spare: int = 0, kept: Sequence[str] | None = None, further: int = 0) -> None:
         self.model = model
         self.kept = tuple(model.compartments if kept is None else kept)
         self.states = list(range(len(self.kept)))
         self.time = len(self.states) + spare
         self.gain = self.time + 1 + len(model.parameters)
-        super().__init__(self.gain + 1)
+        super().__init__(self.gain + 1 + further)
         amounts = dict.fromkeys(model.compartments, self.zero) | dict(zip(self.kept, self.states, strict=True))
         total = self.total(amounts[name] for name in model.counted)
         self.names: dict[str, Node] = {TOTAL: total, "pi": self.constant(math.pi), TIME: self.time, **amounts}
@@ -65,6 +68,8 @@ class System:
     slope_at: Integers
     # For each state, the compartment whose order it takes. Counters of infections follow the compartments.
     order_from: Integers
+    # For each counter, the row of a run that it adds to.
+    counters: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -96,11 +101,17 @@ def compile_system(model: Model, count_infections: bool = False) -> System:
     counted = counted if count_infections else []
     graph = FlowGraph(model, spare=len(counted))
     infections = graph.infection_inflows()
-    rates = graph.balances(graph.flows) + [infections[index] for index in counted]
+    return system_of(graph, graph.flows, [(INFECTIONS, index, infections[index]) for index in counted])
+
+
+def system_of(graph: FlowGraph, flows: Sequence[Node], counters: Sequence[tuple[str, int, Node]]) -> System:
+    """Each of the graph's spare states is a counter: its row, the compartment whose order it takes, and its rate."""
+    rates = graph.balances(flows) + [rate for _, _, rate in counters]
     slopes = graph.jacobian(rates, range(len(rates)))
     setup, rate_code, slope_code = graph.staged_code(range(graph.time + 1), rates, slopes.ravel())
-    order_from = np.array(graph.states + counted, dtype=np.int64)
-    return System(setup, rate_code, slope_code, graph.registers(), np.array(rates, dtype=np.int64), slopes, order_from)
+    order_from = np.array(graph.states + [index for _, index, _ in counters], dtype=np.int64)
+    rate_at, rows = np.array(rates, dtype=np.int64), tuple(row for row, _, _ in counters)
+    return System(setup, rate_code, slope_code, graph.registers(), rate_at, slopes, order_from, rows)
 
 
 def rate_factors(scenario: Scenario) -> Floats:

@@ -2,26 +2,45 @@
 
 import hashlib
 import json
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StringConstraints, model_validator
 
 from models.errors import InputError, shorten
 from models.model import checked
-from models.numbers import AMOUNT, Bounds, Duration, Moment, Number, exact, rounded
+from models.numbers import AMOUNT, Amount, Bounds, Duration, Moment, Number, exact, rounded
 from models.record import Label, Record
 from models.scenario import Scenario
-from models.table.options import MAX_ROWS
-from solvers.fit.posing.quantities import ALPHA, full_name, quantities
-from solvers.fit.posing.targets import NEW, rows_of
+from solvers.fit.posing.quantities import (
+    ALPHA,
+    CHANGE_DURATION,
+    CHANGE_FACTOR,
+    CHANGE_TIME,
+    LEAST_REPORTED,
+    Quantity,
+    column_quantities,
+    full_name,
+    quantities,
+    timed_quantities,
+)
+from solvers.fit.posing.targets import kind_of, observable
 
 MAX_SERIES = 6
 MAX_VALUES = 10_000
+MAX_ROWS = MAX_VALUES
 MAX_FREE = 8
 NARROWEST = 1e-3  # bounds closer than this share of the upper one leave no room for a derivative
 
-LossName = Literal["squares", "poisson"]
+_SHORT_LOSSES = {"negbin": "negative-binomial"}
+
+LossName = Annotated[
+    Literal["squares", "poisson", "negative-binomial"],
+    BeforeValidator(lambda name: _SHORT_LOSSES.get(name, name) if isinstance(name, str) else name),
+]
+Reported = Annotated[float, BeforeValidator(Bounds(LEAST_REPORTED, 1).check)]
+RowCount = Annotated[int, Field(ge=0, le=MAX_ROWS)]
 Counts = Literal["per-interval", "since-previous"]
 Target = Annotated[str, StringConstraints(strict=True, max_length=700)]
 Scale = Annotated[float, BeforeValidator(Bounds(1e-12, 1e12).check)]
@@ -29,7 +48,7 @@ Observation = Annotated[float, BeforeValidator(Bounds(-AMOUNT.high, AMOUNT.high)
 
 
 class Series(Record):
-    """A column of data and what it stands for: `I`, `E+I`, `new infections` or `cumulative infections`."""
+    """A column of data and what it stands for: `I`, `E+I`, or `new` or `cumulative` and a flow."""
 
     column: Label
     target: Target
@@ -42,11 +61,19 @@ class Free(Record):
     high: Number
 
 
+class Origin(Record):
+    """The date of the table's first row, and the days in a unit of model time."""
+
+    date: datetime
+    days: Annotated[float, Field(gt=0, le=366)]
+
+
 class FitProblem(Record):
     """`times` are in model time, and the data are `scale` times the model's values.
 
     A count of new infections covers the `interval` that ends at its time or, with `counts="since-previous"`, the
-    time since the count before it.
+    time since the count before it. Where rows are calendar months, `widths` has each one's own interval.
+    The last `holdout` rows are not fitted but forecast.
     """
 
     scenario: Scenario
@@ -57,6 +84,12 @@ class FitProblem(Record):
     scale: Scale = 1
     interval: Duration | None = None
     counts: Counts = "per-interval"
+    widths: tuple[Duration, ...] | None = Field(None, max_length=MAX_ROWS)
+    reporting: Reported = 1
+    background: Amount = 0
+    holdout: RowCount = 0
+    rivals: StrictBool = True
+    origin: Origin | None = None
 
     @property
     def names(self) -> list[str]:
@@ -77,6 +110,36 @@ class FitProblem(Record):
         """Whether the fitted model can differ from the classical one."""
         return ALPHA in self.names or self.scenario.common_order != 1
 
+    def quantities(self) -> dict[str, Quantity]:
+        """All that could be free, with default bounds that suit these data."""
+        largest = [max(value or 0 for value in series.values) for series in self.series]
+        spans = {"stock": 1.0, "new": self.interval or 1.0, "cumulative": self.times[-1]}
+        pairs = zip(self.series, largest, strict=True)
+        backgrounds = [min(max(most, 0) / spans[kind_of(series.target)] or 1, AMOUNT.high) for series, most in pairs]
+        return (
+            quantities(self.scenario, max(largest) / self.scale)
+            | timed_quantities(self.scenario, self.times[0], self.times[-1])
+            | column_quantities([series.column for series in self.series], backgrounds, self.reporting)
+        )
+
+    def fitted_part(self) -> Self:
+        """Without the rows that are held out."""
+        if not self.holdout:
+            return self
+        kept = slice(-self.holdout)
+        series = tuple(each.model_copy(update={"values": each.values[kept]}) for each in self.series)
+        widths = self.widths and self.widths[kept]
+        return self.model_copy(update={"times": self.times[kept], "series": series, "widths": widths, "holdout": 0})
+
+    def date_of(self, time: float) -> str:
+        """The day at a model time, for a table of dates."""
+        assert self.origin
+        try:
+            day = self.origin.date + timedelta(days=round((time - self.times[0]) * self.origin.days))
+        except OverflowError:
+            return "beyond the calendar"
+        return day.date().isoformat()
+
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
 
@@ -87,8 +150,11 @@ class FitProblem(Record):
     def _check(self) -> Self:
         if any(later <= earlier for earlier, later in pairwise(self.times)):
             raise InputError("times", "must increase from each row to the next")
+        if self.widths is not None and len(self.widths) != len(self.times):
+            raise InputError("widths", "must have one value for each time")
         for number, series in enumerate(self.series, 1):
             self._check_series(series, f"series.{number}")
+        self._check_holdout()
         self._check_free()
         size = self.size
         if size > MAX_VALUES:
@@ -99,32 +165,47 @@ class FitProblem(Record):
             )
         return self
 
+    def _check_holdout(self) -> None:
+        part, needed = self.fitted_part(), len(self.free) + 2
+        if self.holdout and (part.size < needed or any(set(each.values) <= {None} for each in part.series)):
+            raise InputError(
+                "holdout", f"leaves too little to fit: {needed} values are needed, and some in each column"
+            )
+        if self.holdout and part.size == self.size:
+            raise InputError("holdout", f"the last {self.holdout} rows hold no values to forecast")
+
     def _check_series(self, series: Series, field: str) -> None:
-        rows_of(series.target, self.scenario.spec, f"{field}.target")
+        observable(series.target, self.scenario.spec, f"{field}.target")
         if len(series.values) != len(self.times):
             raise InputError(f"{field}.values", "must have one value, or null, for each time")
         present = {time: value for time, value in zip(self.times, series.values, strict=True) if value is not None}
         if not present:
             raise InputError(f"{field}.values", f"column “{shorten(series.column)}” has no values")
-        if series.target == NEW:
+        if kind_of(series.target) == "new":
             if self.interval is None:
                 raise InputError("interval", "is required to fit new infections")
-            if min(present) < self.interval * (1 - 1e-9):
+            width = self.widths[self.times.index(min(present))] if self.widths else self.interval
+            if min(present) < width * (1 - 1e-9):
                 raise InputError(
                     "first_time",
-                    f"the first count of new infections covers the {rounded(self.interval)} before its time, "
-                    f"so it cannot be earlier than model time {rounded(self.interval)}",
+                    f"the first count of new infections covers the {rounded(width)} before its time, "
+                    f"so it cannot be earlier than model time {rounded(width)}",
                 )
-        for time, value in present.items() if self.loss == "poisson" else ():
+        for time, value in present.items() if self.loss != "squares" else ():
             if value < 0 or not value.is_integer():
                 raise InputError(
                     "loss",
-                    f"the Poisson likelihood needs counts, but “{shorten(series.column)}” is {exact(value)} at "
+                    f"this likelihood needs counts, but “{shorten(series.column)}” is {exact(value)} at "
                     f"model time {rounded(time)}. Use least squares, or empty that cell.",
                 )
 
     def _check_free(self) -> None:
-        known = quantities(self.scenario)
+        known = self.quantities()
+        del known[CHANGE_DURATION]  # only a rival has it: no scenario can hold a gradual change
+        if (CHANGE_TIME in self.names) != (CHANGE_FACTOR in self.names):
+            raise InputError("free", f"{CHANGE_TIME} and {CHANGE_FACTOR} are fitted together. Name both.")
+        if CHANGE_TIME in self.names and self.scenario.spec.transmission is None:
+            raise InputError("free", f"{CHANGE_TIME} needs a model that names its transmission parameter")
         for free in self.free:
             if (name := full_name(free.name, known, "free")) != free.name:
                 raise InputError("free", f"write {free.name} in full, as {name}")

@@ -3,24 +3,45 @@
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from models import record
 from models.errors import InputError, Question
-from models.numbers import Duration, Moment, Number
+from models.numbers import Amount, Duration, Moment, Number
 from models.scenario import Scenario
 from models.table import Table
 from solvers.arrays import Floats
-from solvers.fit.posing.model_time import TimeUnit, default_first_time, table_times, usual_spacing
-from solvers.fit.posing.problem import MAX_FREE, MAX_SERIES, Counts, FitProblem, LossName, Scale, Target
-from solvers.fit.posing.quantities import full_name, quantities
-from solvers.fit.posing.targets import CUMULATIVE, NEW, rows_of
+from solvers.fit.posing.model_time import (
+    DAYS,
+    TimeUnit,
+    calendar_months,
+    default_first_time,
+    table_times,
+    unit_name,
+    usual_spacing,
+)
+from solvers.fit.posing.population import populated
+from solvers.fit.posing.problem import (
+    MAX_FREE,
+    MAX_ROWS,
+    MAX_SERIES,
+    Counts,
+    FitProblem,
+    LossName,
+    Reported,
+    RowCount,
+    Scale,
+    Target,
+)
+from solvers.fit.posing.quantities import BACKGROUND, CHANGE_FACTOR, CHANGE_TIME, REPORTING, full_name
+from solvers.fit.posing.targets import kind_of, observable
 
 
 class FitSettings(record.Record):
     """`columns` maps a column to its target; `free` maps a quantity to its bounds, or to None for the default ones.
 
     `first_time` is the model time of the table's first row. `time_unit` stands in for the model's.
+    `population` is the number of people that the start values add up to.
     """
 
     columns: record.Table[Target] = Field({})
@@ -31,6 +52,11 @@ class FitSettings(record.Record):
     scale: Scale = 1
     interval: Duration | None = None
     counts: Counts | None = None
+    population: Scale | None = None
+    reporting: Reported = 1
+    background: Amount = 0
+    holdout: RowCount = 0
+    rivals: StrictBool = True
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
@@ -42,46 +68,85 @@ def build_problem(table: Table, scenario: Scenario, settings: FitSettings) -> Fi
         raise InputError("columns", f"map 1 to {MAX_SERIES} columns to the model")
     if not 0 < len(settings.free) <= MAX_FREE:
         raise InputError("free", f"choose 1 to {MAX_FREE} quantities to fit")
+    if len(table.lines) > MAX_ROWS:
+        raise InputError(
+            "file", f"has {len(table.lines)} times, and at most {MAX_ROWS} can be fitted. Keep one period."
+        )
     values = {column: table.numbers(column) for column in settings.columns}
     for target in settings.columns.values():
-        rows_of(target, scenario.spec, "columns")
-    times = table_times(table, settings.time_unit or scenario.spec.time_unit)
-    counted = {
-        column: times[[value is not None for value in values[column]]]
-        for column, target in settings.columns.items()
-        if target == NEW
+        observable(target, scenario.spec, "columns")
+    scenario, scale = _in_people(scenario, settings, next(iter(values.values())))
+    data = {
+        "scenario": scenario,
+        "series": [{"column": c, "target": target, "values": values[c]} for c, target in settings.columns.items()],
+        "scale": scale,
+        **settings.model_dump(include={"loss", "reporting", "background", "holdout", "rivals"}),
+        **_timing(table, scenario, settings),
     }
-    interval = settings.interval or min(
-        (usual_spacing(each) for each in counted.values() if len(each) > 1), default=usual_spacing(times)
+    # The default bounds depend on the rest of the problem, so that is checked first, with α standing in.
+    draft = FitProblem.from_dict(data | {"free": [{"name": "alpha", "low": 0.5, "high": 1}]})
+    return FitProblem.from_dict(data | {"free": _free(draft.fitted_part(), settings)})
+
+
+def _in_people(scenario: Scenario, settings: FitSettings, first: tuple[float | None, ...]) -> tuple[Scenario, float]:
+    if settings.population is None:
+        return scenario, settings.scale
+    if settings.scale != 1:
+        raise InputError("population", "sets the scale too. Give one of the two.")
+    model = scenario.spec
+    # A start that is to be fitted is only a first guess, and the data give a better one than the model's default.
+    seeded = any(name.removeprefix("initial.") in model.infected for name in settings.free)
+    seed = next((value for value in first if value and value > 0), None) if seeded else None
+    return populated(scenario, settings.population, seed)
+
+
+def _timing(table: Table, scenario: Scenario, settings: FitSettings) -> dict[str, Any]:
+    """The problem's fields that place the rows in model time."""
+    unit = settings.time_unit or scenario.spec.time_unit
+    times = table_times(table, unit)
+    kinds = {column: kind_of(target) for column, target in settings.columns.items()}
+    has_flows = set(kinds.values()) != {"stock"}
+    months = calendar_months(table, unit) if has_flows and settings.interval is None else None
+    places = months.places if months else times
+    counted = {
+        column: places[[value is not None for value in table.numbers(column)]]
+        for column, kind in kinds.items()
+        if kind == "new"
+    }
+    spacing = settings.interval or min(
+        (usual_spacing(each) for each in counted.values() if len(each) > 1), default=usual_spacing(places)
     )
+    times, interval = (months.ends, float(months.widths[0])) if months else (times, spacing)
     first_time = settings.first_time
     if first_time is None:
-        # Infections are counted from model time 0, so they need some time before the first row.
-        earliest = interval if {NEW, CUMULATIVE} & set(settings.columns.values()) else 0.0
-        first_time = default_first_time(times, table.time.kind == "date", earliest)
-    largest = max(value or 0 for column in values.values() for value in column)
-    return FitProblem.from_dict(
-        {
-            "scenario": scenario,
-            "times": (times + (first_time - times[0])).tolist(),
-            "series": [{"column": c, "target": target, "values": values[c]} for c, target in settings.columns.items()],
-            "free": _free(scenario, settings, largest / settings.scale),
-            "loss": settings.loss,
-            "scale": settings.scale,
-            "interval": interval if counted else None,
-            "counts": settings.counts or _counts(counted, interval, scenario.spec.duration(interval)),
-        }
-    )
+        # Flows are counted from model time 0, so they need some time before the first row.
+        first_time = default_first_time(table, times, interval if has_flows else 0.0)
+    in_words = "one calendar period" if months else scenario.spec.duration(interval)
+    origin = None
+    if table.time.kind == "date":
+        origin = {"date": months.last_day if months else table.time.values[0], "days": DAYS[unit_name(unit)]}
+    return {
+        "times": (times + (first_time - times[0])).tolist(),
+        "interval": interval if counted else None,
+        "widths": months.widths.tolist() if months and counted else None,
+        "counts": settings.counts or _counts(counted, spacing, in_words),
+        "origin": origin,
+    }
 
 
-def _free(scenario: Scenario, settings: FitSettings, largest: float) -> list[dict[str, Any]]:
-    known = quantities(scenario, largest)
-    free = []
+def _free(draft: FitProblem, settings: FitSettings) -> list[dict[str, Any]]:
+    known, free = draft.quantities(), []
+    numbers = range(1, len(draft.series) + 1)
+    groups = {each: [f"{each}.{number}" for number in numbers] for each in (REPORTING, BACKGROUND)}
+    groups["change"] = [CHANGE_TIME, CHANGE_FACTOR]
     for short, bounds in settings.free.items():
-        name = full_name(short, known, "free")
-        ends = zip(bounds or (None, None), known[name].bounds, strict=True)
-        low, high = (default if given is None else given for given, default in ends)
-        free.append({"name": name, "low": low, "high": high})
+        is_the_models = short in draft.scenario.parameters or short in draft.scenario.initial
+        if short == "change" and not is_the_models and any(bounds or ()):
+            raise InputError("free", f"give bounds to {CHANGE_TIME} and {CHANGE_FACTOR}, each its own")
+        for name in groups[short] if short in groups and not is_the_models else [full_name(short, known, "free")]:
+            ends = zip(bounds or (None, None), known[name].bounds, strict=True)
+            low, high = (default if given is None else given for given, default in ends)
+            free.append({"name": name, "low": low, "high": high})
     return free
 
 

@@ -8,72 +8,57 @@ import numpy as np
 
 from models.numbers import rounded
 from solvers.arrays import Floats
-from solvers.fit.posing.quantities import ALPHA, quantities
-from solvers.fit.posing.targets import CUMULATIVE, NEW
-from solvers.fit.reporting.result import Estimate, Finding, Memory, ModelFit, SeriesFit
+from solvers.fit.posing.quantities import ALPHA
+from solvers.fit.posing.targets import kind_of
+from solvers.fit.reporting.causes import cause_of_misfit
+from solvers.fit.reporting.result import Estimate, Finding, ModelFit, Rival, SeriesFit
+from solvers.fit.reporting.verdict import Verdict
 from solvers.fit.scoring.losses import RESOLUTION
 from solvers.fit.searching.study import Study
 
-LEAST_EXPLAINED = 0.5
 COLLINEAR = 25  # the variance inflation that a correlation of 0.98 gives
 WIDE = 4  # the ratio of an interval's ends
 
 
 class Evidence(NamedTuple):
-    """`slopes` has the residuals' slope along each free quantity at the best fit."""
+    """`slopes` has the residuals' slope along each free quantity at the best fit, and `misfits` the columns
+    that it does not follow."""
 
     study: Study
     best: ModelFit
-    classical: ModelFit | None
+    rivals: list[Rival]
+    verdict: Verdict
+    misfits: list[str]
     estimates: list[Estimate]
     slopes: Floats | None
 
 
-def judge_memory(evidence: Evidence) -> tuple[Memory, Finding]:
-    study, best, classical, estimates, _ = evidence
-    alpha = next((estimate for estimate in estimates if estimate.name == ALPHA), None)
-    if alpha is None:
-        return "not tested", Finding("memory", "α was held fixed, so this fit does not test for memory.", False)
-    obstacle = _obstacle(evidence)
-    if obstacle or classical is None:
-        return "undecided", Finding("memory", f"This fit cannot say whether memory is supported: {obstacle}.")
-    name = "QAIC" if study.best and study.best.dispersion > 1 else "AIC"
-    scores = f"{name} {best.aic:.1f} with α free, {classical.aic:.1f} with α = 1; lower is better"
-    if classical.loss <= study.cutoff:
-        reason = "the best fit has α = 1" if alpha.value == 1 else "the data are consistent with α = 1"
-        return "not supported", Finding("memory", f"Memory is not supported: {reason} ({scores}).", False)
-    if classical.loss - best.loss <= (study.cutoff - best.loss) * max(map(_inflation, best.series)):
-        text = (
-            f"This fit cannot say whether memory is supported: α = {rounded(alpha.value, 3)} fits better than α = 1 "
-            f"({scores}), but by no more than errors that come in runs can explain."
-        )
-        return "undecided", Finding("memory", text)
-    text = (
-        f"Memory is supported: α = {rounded(alpha.value, 3)} fits significantly better than α = 1 ({scores}). "
-        "A lower α can also stand in for something else that the model lacks."
-    )
-    return "supported", Finding("memory", text, False)
-
-
 def cautions(evidence: Evidence) -> Iterator[Finding]:
-    yield from _on_the_search(evidence)
-    yield from _on_the_estimates(evidence)
-    yield from _on_the_residuals(evidence)
+    """The weightiest first. Where the fit has failed, its cause stands alone: the rest would only follow from it."""
+    if evidence.verdict.outdone:
+        winner = next(rival for rival in evidence.rivals if rival.name == evidence.verdict.winner)
+        text = f"The estimates and intervals are of a model without {winner.explanation}, so they may be far off."
+        yield Finding("outdone", text)
+    elif evidence.misfits and evidence.study.finished:
+        yield Finding("poor fit", cause_of_misfit(evidence.study.problem, evidence.misfits[0], evidence.estimates))
+    else:
+        yield from _on_the_search(evidence)
+        yield from _on_the_estimates(evidence)
+        yield from _on_the_residuals(evidence)
+    yield from _on_the_forecast(evidence)
     yield from _on_the_setting(evidence)
 
 
-def _obstacle(evidence: Evidence) -> str | None:
-    study = evidence.study
-    profile = study.profiles.get(study.problem.names.index(ALPHA))
-    if evidence.classical is None or study.classical is None:
-        return "the classical model could not be solved"
-    if profile is None or (not study.finished and None in profile.interval):
-        return "the search did not finish"
-    if not (study.best and study.best.converged and study.classical.converged):
-        return "the search did not converge"
-    if any(map(_fits_poorly, evidence.best.series)):
-        return "the model does not follow the data at any α"
-    return None
+def _on_the_forecast(evidence: Evidence) -> Iterator[Finding]:
+    own = evidence.best.holdout_loss
+    scores = {rival.explanation: rival.holdout_loss for rival in evidence.rivals if rival.holdout_loss is not None}
+    if own is None or not scores:
+        return
+    name = min(scores, key=scores.__getitem__)
+    lost = scores[name] < own * (1 - 1e-6)
+    lead = f"{name} forecasts them better than memory does" if lost else "no rival forecasts them better than memory"
+    text = f"The last rows were held out, and {lead}: a loss of {rounded(scores[name])} beside memory’s {rounded(own)}."
+    yield Finding("holdout", text, lost and evidence.verdict.memory == "supported")
 
 
 def _on_the_search(evidence: Evidence) -> Iterator[Finding]:
@@ -104,7 +89,7 @@ def _on_the_estimates(evidence: Evidence) -> Iterator[Finding]:
             if each.name == ALPHA and each.value == 1:
                 yield Finding("on bound", f"{text}, which is the classical model; its interval is one-sided.", False)
             else:
-                limits = quantities(evidence.study.problem.scenario)[each.name].limits
+                limits = evidence.study.problem.quantities()[each.name].limits
                 advice = "" if each.value in (limits.low, limits.high) else " Widen the bounds if that makes sense."
                 yield Finding("on bound", f"{text}, so its interval is one-sided.{advice}")
     tangled = _tangled(evidence)
@@ -121,24 +106,18 @@ def _on_the_estimates(evidence: Evidence) -> Iterator[Finding]:
 
 def _on_the_residuals(evidence: Evidence) -> Iterator[Finding]:
     for series in evidence.best.series:
-        if _fits_poorly(series):
-            yield Finding(
-                "poor fit",
-                f"The fit explains less than half of the variation in “{series.column}”. Check the mapping, the start "
-                "values (people or shares?), the time of the first row and the bounds.",
-            )
-        elif _inflation(series) > 1:
+        if _inflation(series) > 1:
             cause = f"The residuals of “{series.column}” come in runs"
-            if series.target == CUMULATIVE:
-                cause = "Cumulative counts, unlike new infections, carry each error forward"
+            if kind_of(series.target) == "cumulative":
+                cause = "Cumulative counts, unlike new ones, carry each error forward"
             yield Finding(
                 "correlated residuals",
                 f"{cause}. The intervals and AIC assume independent errors, so they claim more than the data show.",
             )
-        if series.target == NEW and min(series.fitted) < -1e-3 * max(series.fitted):
+        if kind_of(series.target) == "new" and min(series.fitted) < -1e-3 * max(series.fitted):
             yield Finding(
                 "negative incidence",
-                f"The fitted new infections for “{series.column}” turn negative. With α < 1 the cumulative count "
+                f"The fitted new counts for “{series.column}” turn negative. With α < 1 the cumulative count "
                 "falls back once an outbreak fades, which real counts cannot do.",
             )
     best = evidence.study.best
@@ -146,7 +125,8 @@ def _on_the_residuals(evidence: Evidence) -> Iterator[Finding]:
         yield Finding(
             "overdispersion",
             f"The counts vary {rounded(best.dispersion, 3)} times as much as Poisson counts would. "
-            "The intervals are widened to match, and QAIC stands in for AIC.",
+            "The intervals are widened to match, and QAIC stands in for AIC. The negative-binomial loss usually suits "
+            "such counts better.",
         )
 
 
@@ -160,11 +140,12 @@ def _on_the_setting(evidence: Evidence) -> Iterator[Finding]:
     if problem.scenario.method.name != "caputo":
         yield Finding("method", f"The fit uses the full-memory solver, not {problem.scenario.method.name}.", False)
     text = f"The first row is at model time {rounded(problem.times[0])}; the start values hold at time 0."
-    if problem.interval and any(series.target == NEW for series in problem.series):
+    if problem.interval and any(kind_of(series.target) == "new" for series in problem.series):
         covered = "the time since the count before it"
         if problem.counts == "per-interval":
             covered = f"{problem.scenario.spec.duration(problem.interval)}, up to its time"
-        text += f" Each count of new infections covers {covered}."
+            covered = "its own calendar months, and stands at their end" if problem.widths else covered
+        text += f" Each new count covers {covered}."
     yield Finding("time", text, False)
 
 
@@ -194,15 +175,6 @@ def _runs_into_bound(estimate: Estimate) -> bool:
     return bool(ends - {estimate.value} - ({1.0} if estimate.name == ALPHA else set()))
 
 
-def _fits_poorly(series: SeriesFit) -> bool:
-    data = np.array(series.observed)
-    misfit = np.sum((data - series.fitted) ** 2)
-    if misfit <= max((1 - LEAST_EXPLAINED) * np.sum((data - data.mean()) ** 2), RESOLUTION**2 * (data @ data)):
-        return False
-    # Flat or noisy data leave little to explain: the fit is at fault only if it misses by more than their scatter.
-    return bool(misfit > np.sum(np.diff(data) ** 2))
-
-
 def _inflation(series: SeriesFit) -> float:
     """Roughly how many residuals hold as much information as one independent one; 1 unless they come in runs."""
     residuals = np.array(series.residuals)
@@ -210,7 +182,7 @@ def _inflation(series: SeriesFit) -> float:
         return 1
     correlation = float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
     inflation = (1 + correlation) / (1 - correlation)
-    if series.target == CUMULATIVE:
+    if kind_of(series.target) == "cumulative":
         return max(inflation, len(residuals))
     return inflation if correlation > max(0.3, 2 / math.sqrt(len(residuals))) else 1
 

@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from models.errors import InputError
-from solvers.arrays import Floats
+from models.numbers import RATE
+from models.scenario import Scenario
 from solvers.fit.posing.problem import FitProblem
-from solvers.fit.posing.quantities import ALPHA, quantities
-from solvers.fit.reporting.findings import Evidence, cautions, judge_memory
-from solvers.fit.reporting.result import AlphaProfile, Estimate, FitReport, ModelFit, SeriesFit
+from solvers.fit.posing.quantities import ALPHA, as_scenario
+from solvers.fit.reporting.contest import Contest
+from solvers.fit.reporting.curves import Curves
+from solvers.fit.reporting.findings import Evidence, cautions
+from solvers.fit.reporting.result import AlphaProfile, Estimate, Finding, FitReport, ModelFit, Rival
+from solvers.fit.reporting.verdict import explanation, judge_memory
+from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.scoring.objective import Objective
-from solvers.fit.scoring.prediction import for_plotting, observed
-from solvers.fit.scoring.work import LARGEST_EFFORT, Pause
-from solvers.fit.searching.progress import Outcome, Progress, checked_progress, mismatch
+from solvers.fit.scoring.reproduction import r0_at
+from solvers.fit.scoring.work import Pause
+from solvers.fit.searching.progress import Outcome, Progress, checked_progress
 from solvers.fit.searching.search import Searches
 from solvers.fit.searching.study import Study
-from solvers.integrate import caputo
-
-PLOT_POINTS = 300
 
 
 def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitReport:
@@ -28,7 +30,7 @@ def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitRe
     checked = checked_progress(problem, progress)
     if not checked.done:
         raise InputError("progress", "the fit has not finished")
-    objective = Objective(problem)
+    objective = Objective(problem.fitted_part())
     study = Study(Searches(objective, checked, replay_only=True))
     with suppress(Pause):
         study.carry_out()
@@ -36,69 +38,90 @@ def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitRe
         objective.prediction(objective.axes.given, classical=False)
         reason = objective.failure or "The work limit was reached first."
         raise InputError("scenario", f"no values were found at which the model could be solved. {reason}")
-    dispersion = study.best.dispersion
-    best = _model_fit(objective, study.best, False, dispersion)
-    classical = _model_fit(objective, study.classical, True, dispersion) if study.classical else None
+    contest, curves = Contest(study, study.best), Curves(problem, objective)
+    point, dispersion, entrant = np.array(study.best.point), study.best.dispersion, contest.best
+    verdict, misfits = judge_memory(study, contest), contest.misfits(entrant)
+    solved = curves.solved(objective, point, classical=False)
+    series, slopes = curves.series(entrant, solved), curves.slopes(point, solved) if solved else None
+    if slopes and not misfits:
+        series = curves.with_bands(series, slopes, entrant.loss, study.cutoff, dispersion)
+    scenario = _scenario(problem, entrant.values)
+    if scenario is None:
+        raise InputError(
+            "free", "the fitted change does not fit in a scenario. Narrow change.factor, or drop an intervention."
+        )
+    best = ModelFit(scenario, entrant.values, entrant.loss, entrant.aic, series, curves.holdout_loss(series))
+    rivals = _rivals(problem, study, contest, curves)
+    plain = next((rival for rival in rivals if rival.name == "classical"), None)
+    rivals = rivals if problem.has_memory else []
     estimates = _estimates(study, study.best)
     converged = study.finished and study.best.converged
-    evidence = Evidence(study, best, classical, estimates, _slopes(objective, study.best))
-    memory, verdict = judge_memory(evidence)
+    evidence = Evidence(study, best, rivals, verdict, misfits, estimates, slopes[0] if slopes else None)
+    findings = list(cautions(evidence))
     return FitReport(
         best=best,
-        classical=classical,
+        classical=_as_model_fit(plain),
         estimates=estimates,
         profile=_alpha_profile(study),
         loss_label=objective.loss.label,
         criterion="QAIC" if dispersion > 1 else "AIC",
         dispersion=dispersion,
         converged=converged,
-        memory=memory,
-        findings=[verdict, *cautions(evidence)],
+        memory=verdict.memory,
+        findings=[Finding("memory", verdict.text, verdict.memory == "undecided"), *findings],
+        rivals=rivals,
+        winner=verdict.winner,
+        usable=converged and not misfits and verdict.winner != "mean" and not verdict.outdone,
+        R0=_r0(study, study.best),
+        shape=objective.loss.shape if isinstance(objective.loss, NegativeBinomial) else None,
     )
 
 
-def _model_fit(objective: Objective, outcome: Outcome, classical: bool, dispersion: float) -> ModelFit:
-    """Solved afresh, so that the loss and the curves are those of the values shown."""
-    problem, point = objective.problem, np.array(outcome.point)
-    scenario = objective.scenario(point, classical)
-    prediction = objective.prediction(point, classical)
-    if prediction is None:
-        raise mismatch()
-    residuals = objective.loss.residuals(prediction)
-    edges = np.cumsum([len(reading.times) for reading in objective.readings.each])[:-1]
-    fitted = np.split(prediction, edges)
-    grid = for_plotting(problem, PLOT_POINTS)
-    run = caputo.solve(scenario, grid.times, grid.counts_infections, 2 * LARGEST_EFFORT)
-    grid, curves = (objective.readings, fitted) if run.failure else (grid, grid.of(run))
-    series = [
-        SeriesFit(
-            column=data.column,
-            target=data.target,
-            times=objective.readings.each[number].times.tolist(),
-            observed=observed(data).tolist(),
-            fitted=fitted[number].tolist(),
-            residuals=np.split(residuals, edges)[number].tolist(),
-            curve_times=grid.each[number].times.tolist(),
-            curve=curves[number].tolist(),
+def _scenario(problem: FitProblem, values: Mapping[str, float]) -> Scenario | None:
+    scenario = as_scenario(problem.scenario, values)
+    return scenario and scenario.replace(t_end=problem.times[-1], method="caputo")
+
+
+def _as_model_fit(rival: Rival | None) -> ModelFit | None:
+    if rival is None or rival.scenario is None:
+        return None
+    return ModelFit(rival.scenario, rival.values, rival.loss, rival.aic, rival.series, rival.holdout_loss)
+
+
+def _rivals(problem: FitProblem, study: Study, contest: Contest, curves: Curves) -> list[Rival]:
+    rivals = []
+    for name, entrant in contest.rivals.items():
+        objective = study.rivals.objectives.get(name, study.searches.objective)
+        outcome = study.classical if name == "classical" else study.rivals.outcomes.get(name)
+        point = None if outcome is None else np.array(outcome.point)
+        series = curves.series(
+            entrant, curves.level(entrant) if point is None else curves.solved(objective, point, True)
         )
-        for number, data in enumerate(problem.series)
-    ]
-    values = dict(zip(problem.names, outcome.point, strict=True))
-    if classical:
-        values.pop(ALPHA, None)
-    loss = float(residuals @ residuals)
-    aic = objective.loss.aic(loss, len(values), dispersion)
-    return ModelFit(scenario.replace(t_end=problem.times[-1], method="caputo"), values, loss, aic, series)
+        rivals.append(
+            Rival(
+                name=name,
+                explanation=explanation(problem, name, entrant.values),
+                scenario=None if point is None else _scenario(problem, entrant.values | {ALPHA: 1.0}),
+                values=entrant.values,
+                loss=entrant.loss,
+                aic=entrant.aic,
+                series=series,
+                holdout_loss=curves.holdout_loss(series),
+                beaten=contest.beats(contest.best, entrant),
+                R0=None if point is None else r0_at(objective, point),
+            )
+        )
+    return rivals
 
 
-def _slopes(objective: Objective, best: Outcome) -> Floats | None:
-    _, *columns = objective.columns(np.array(best.point), list(range(len(best.point))), False, [])
-    solved = [column for column in columns if column is not None]
-    return np.column_stack(solved) if len(solved) == len(best.point) else None
+def _r0(study: Study, best: Outcome) -> Estimate | None:
+    value = r0_at(study.searches.objective, np.array(best.point))
+    low, high = study.r0_interval
+    return None if value is None else Estimate("R0", "R₀", value, low, high, (RATE.low, RATE.high), False)
 
 
 def _estimates(study: Study, best: Outcome) -> list[Estimate]:
-    known = quantities(study.problem.scenario)
+    known = study.problem.quantities()
     estimates = []
     for index, (free, value) in enumerate(zip(study.problem.free, best.point, strict=True)):
         low, high = study.profiles[index].interval if index in study.profiles else (None, None)

@@ -1,6 +1,6 @@
 """What a fit found, in plain values."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from models.numbers import rounded
@@ -30,7 +30,11 @@ class Estimate:
 
 @dataclass(frozen=True)
 class SeriesFit:
-    """`fitted` and `residuals` are at `times`, the model times that have a value; `curve` is at `curve_times`."""
+    """`fitted` and `residuals` are at `times`, the model times that have a value; `curve` is at `curve_times`.
+
+    So are the 95 % bands of the fit that was asked for, each a lower and an upper edge: `curve_band` for the curve,
+    and `count_band` for new values. Rows that were held out are in `held_times`, `held_observed` and `forecast`.
+    """
 
     column: str
     target: str
@@ -40,6 +44,11 @@ class SeriesFit:
     residuals: list[float]
     curve_times: list[float]
     curve: list[float]
+    curve_band: list[list[float]] | None = None
+    count_band: list[list[float]] | None = None
+    held_times: list[float] = field(default_factory=list)
+    held_observed: list[float] = field(default_factory=list)
+    forecast: list[float] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,23 @@ class ModelFit:
     loss: float
     aic: float
     series: list[SeriesFit]
+    holdout_loss: float | None = None
+
+
+@dataclass(frozen=True)
+class Rival:
+    """An explanation without memory. `scenario` is None where none can hold it, as for a gradual change."""
+
+    name: str
+    explanation: str
+    scenario: Scenario | None
+    values: dict[str, float]
+    loss: float
+    aic: float
+    series: list[SeriesFit]
+    holdout_loss: float | None
+    beaten: bool  # by the fit that was asked for, and by more than noise explains
+    R0: float | None
 
 
 @dataclass(frozen=True)
@@ -69,7 +95,11 @@ class Finding:
 
 @dataclass(frozen=True)
 class FitReport:
-    """`best` is the fit that was asked for. `classical` has α = 1; it is None if no solve at α = 1 succeeded."""
+    """`best` is the fit that was asked for. `classical` has α = 1; it is None if no solve at α = 1 succeeded.
+
+    `winner` is `memory`, the name of one of the `rivals`, or None. `usable` says whether `best` converged and
+    follows the data. `shape` is the negative binomial's k.
+    """
 
     best: ModelFit
     classical: ModelFit | None
@@ -81,6 +111,11 @@ class FitReport:
     converged: bool
     memory: Memory
     findings: list[Finding]
+    rivals: list[Rival] = field(default_factory=list, kw_only=True)
+    winner: str | None = field(default=None, kw_only=True)
+    usable: bool = field(default=True, kw_only=True)
+    R0: Estimate | None = field(default=None, kw_only=True)
+    shape: float | None = field(default=None, kw_only=True)
 
     @property
     def with_memory(self) -> bool:
@@ -90,8 +125,8 @@ class FitReport:
     def to_dict(self, curves: bool = True) -> dict[str, Any]:
         """Plain JSON values. Without `curves`, the plotting grids are left out."""
         data = {name: value for name, value in asdict(self).items() if not name.startswith("_")}
-        for fit in filter(None, (data["best"], data["classical"])):
-            fit["scenario"] = fit["scenario"].to_dict()
+        for fit in filter(None, (data["best"], data["classical"], *data["rivals"])):
+            fit["scenario"] = fit["scenario"] and fit["scenario"].to_dict()
             for series in fit["series"] if not curves else ():
-                del series["curve_times"], series["curve"]
+                del series["curve_times"], series["curve"], series["curve_band"], series["count_band"]
         return data

@@ -5,7 +5,7 @@ from solvers.fit.scoring.prediction import Readings
 from solvers.integrate import caputo
 from solvers.integrate.caputo.solve import CHUNK, WORK_LIMIT
 from solvers.integrate.run import Run, Status
-from solvers.program.system import compile_system
+from solvers.program.system import System
 
 SLICE = 0.2
 TOTAL = 120.0
@@ -21,12 +21,11 @@ class Pause(Exception):
 class Meter:
     """Gives a solve a small allowance, and larger ones while it runs out. Each try is charged its allowance."""
 
-    def __init__(self, scenario: Scenario, readings: Readings) -> None:
+    def __init__(self, scenario: Scenario, readings: Readings, system: System) -> None:
         self.readings = readings
         self.spent = 0.0
         # Off until the slice has recorded something, so that every slice gets further.
         self.may_pause = False
-        system = compile_system(scenario.spec, readings.counts_infections)
         size, operations = system.size, 15 * len(system.rates) + len(system.slopes)
         periods = len(scenario.periods(float(readings.times[-1])))
         self.overhead = 4e-4 * periods + 4e-8 * len(readings.times) * (size + 4 * len(readings.each))
@@ -38,12 +37,12 @@ class Meter:
             larger = GROWTH * self.efforts[-1]
             self.efforts.append(larger if 2 * larger < LARGEST_EFFORT else LARGEST_EFFORT)
 
-    def solve(self, scenario: Scenario) -> Run:
+    def solve(self, scenario: Scenario, system: System) -> Run:
         for effort in self.efforts:
             if self.may_pause and self.spent + effort + self.overhead > SLICE:
                 raise Pause
             self.spent += effort + self.overhead
-            run = caputo.solve(scenario, self.readings.times, self.readings.counts_infections, effort)
+            run = caputo.solve(scenario, self.readings.times, effort=effort, system=system)
             if run.status != Status.WORK_LIMIT:
                 break
         return run

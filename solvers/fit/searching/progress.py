@@ -1,5 +1,6 @@
 """How far a fit has come. It goes to the browser and back, so it is checked like any input."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -7,25 +8,32 @@ from pydantic import Field, StrictBool
 
 from models.errors import InputError
 from models.record import Label, Record
-from solvers.fit.posing.problem import MAX_FREE, MAX_VALUES, FitProblem
+from solvers.fit.posing.problem import MAX_FREE, MAX_SERIES, MAX_VALUES, FitProblem
+from solvers.fit.scoring.losses import SHAPES
 
-MAX_SEARCHES = 1500
+MAX_MOVING = MAX_FREE + MAX_SERIES  # a rival adds a background to each column
+MAX_SEARCHES = 2000
 MAX_EVALUATIONS = 100
 LARGEST = 1e120
 
 _Finite = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
 _Size = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
-_Matrix = Annotated[tuple[_Finite, ...], Field(max_length=MAX_FREE * (MAX_FREE + 1))]
-_Column = Annotated[tuple[Annotated[_Finite, Field(ge=-1e60, le=1e60)], ...], Field(max_length=MAX_VALUES)]
+_Matrix = Annotated[tuple[_Finite, ...], Field(max_length=MAX_MOVING * (MAX_MOVING + 1))]
+_Column = Annotated[tuple[Annotated[_Finite, Field(ge=-1e60, le=1e60)], ...], Field(max_length=MAX_VALUES + 1)]
 
 
 class Outcome(Record):
     """Where one search ended. `loss` is None if the model could not be solved there."""
 
-    point: tuple[_Size, ...] = Field(max_length=MAX_FREE)
+    point: tuple[_Size, ...] = Field(max_length=MAX_MOVING)
     loss: _Size | None
     converged: StrictBool = True
     dispersion: Annotated[float, Field(strict=True, ge=1, le=LARGEST)] = 1
+    shape: Annotated[float, Field(strict=True, ge=SHAPES[0], le=SHAPES[1])] | None = None
+
+
+def loss_of(outcome: Outcome | None) -> float:
+    return math.inf if outcome is None or outcome.loss is None else outcome.loss
 
 
 class Progress(Record):
@@ -42,7 +50,7 @@ class Progress(Record):
     outcomes: tuple[Outcome, ...] = Field((), max_length=MAX_SEARCHES)
     norms: tuple[_Size | None, ...] = Field((), max_length=MAX_EVALUATIONS)
     slopes: tuple[_Matrix, ...] = Field((), max_length=MAX_EVALUATIONS)
-    columns: tuple[_Column, ...] = Field((), max_length=MAX_FREE + 1)
+    columns: tuple[_Column, ...] = Field((), max_length=MAX_MOVING + 1)
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude={"outcomes"}) | {
@@ -57,13 +65,8 @@ def checked_progress(problem: FitProblem, given: Progress | Mapping[str, Any] | 
         progress = given if isinstance(given, Progress) else Progress.from_dict(given)
     except InputError as error:
         raise error.within("progress") from None
-    if progress.problem != problem.fingerprint() or any(len(column) != problem.size for column in progress.columns):
+    if progress.problem != problem.fingerprint():
         raise mismatch()
-    for outcome in progress.outcomes:
-        if len(outcome.point) != len(problem.free):
-            raise mismatch()
-        if not all(free.low <= value <= free.high for free, value in zip(problem.free, outcome.point, strict=True)):
-            raise mismatch()
     return progress
 
 

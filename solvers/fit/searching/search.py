@@ -12,7 +12,9 @@ from itertools import count
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.scoring.objective import Objective
+from solvers.fit.scoring.reproduction import Pulled
 from solvers.fit.scoring.work import Pause
 from solvers.fit.searching.progress import LARGEST, MAX_EVALUATIONS, MAX_SEARCHES, Outcome, Progress, mismatch
 
@@ -28,7 +30,7 @@ class Searches:
     """Hands out the recorded outcomes in order, then computes new ones until the slice ends in a Pause."""
 
     def __init__(self, objective: Objective, progress: Progress, replay_only: bool = False) -> None:
-        self.objective = objective
+        self.objective = self._present = objective
         self.outcomes = list(progress.outcomes)
         self.norms = list(progress.norms)
         self.slopes = list(progress.slopes)
@@ -36,63 +38,88 @@ class Searches:
         self._replay_only = replay_only
         self._calls = count()
 
-    def run(self, start: Sequence[float] | Floats, moving: list[int], classical: bool, fine: bool = False) -> Outcome:
-        """The least loss near `start` with only the `moving` quantities free; with none, the loss at `start`."""
-        number = next(self._calls)
+    def run(
+        self,
+        start: Sequence[float] | Floats,
+        moving: list[int],
+        classical: bool,
+        fine: bool = False,
+        objective: Objective | None = None,
+        patience: int | None = None,
+    ) -> Outcome:
+        """The least loss near `start` with only the `moving` quantities free; with none, the loss at `start`.
+
+        `objective` stands in for the main one, and `patience` limits the evaluations.
+        """
+        number, self._present = next(self._calls), objective or self.objective
         if number == len(self.outcomes):
             if self._replay_only or number == MAX_SEARCHES:
                 raise Pause
             point = np.array(start, dtype=float)
-            outcome = self._descend(point, moving, classical, fine) if moving else self._evaluate(point, classical)
+            patience = patience or (MAX_EVALUATIONS if fine else MAX_EVALUATIONS // 2)
+            outcome = (
+                self._descend(point, moving, classical, fine, patience) if moving else self._evaluate(point, classical)
+            )
             if fine and outcome.loss is not None:
                 outcome = self._with_dispersion(outcome, classical)
             self.outcomes.append(outcome)
             self.norms, self.slopes, self.columns = [], [], []
             self.objective.meter.may_pause = True
-        return self.outcomes[number]
+        outcome, free = self.outcomes[number], self._present.problem.free
+        if len(outcome.point) != len(free):
+            raise mismatch()
+        if not all(each.low <= value <= each.high for each, value in zip(free, outcome.point, strict=True)):
+            raise mismatch()
+        return outcome
 
     def _evaluate(self, point: Floats, classical: bool) -> Outcome:
         norm = self._norm(point, classical)
         return Outcome(point=tuple(point.tolist()), loss=None if norm is None else norm**2)
 
     def _norm(self, point: Floats, classical: bool) -> float | None:
-        residuals = self.objective.residuals(point, classical)
+        residuals = self._present.residuals(point, classical)
         norm = math.inf if residuals is None else float(np.linalg.norm(residuals))
         return norm if norm < LARGEST**0.4 else None
 
     def _with_dispersion(self, outcome: Outcome, classical: bool) -> Outcome:
-        prediction = self.objective.prediction(np.array(outcome.point), classical)
+        prediction = self._present.prediction(np.array(outcome.point), classical)
         if prediction is None:
             return outcome
+        if isinstance(loss := self.objective.loss, NegativeBinomial):
+            return outcome.model_copy(update={"shape": loss.likeliest_shape(prediction)})
         return outcome.model_copy(update={"dispersion": min(self.objective.loss.dispersion(prediction), LARGEST)})
 
     def _slopes(self, point: Floats, moving: list[int], classical: bool) -> tuple[float, ...]:
         """The slopes in a basis whose first axis is the residuals; empty if a solve fails."""
         meter, columns = self.objective.meter, list(self.columns)
-        if len(columns) > len(moving) + 1:
+        size = len(self.objective.loss.data) + isinstance(self._present, Pulled)
+        if len(columns) > len(moving) + 1 or any(len(column) != size for column in columns):
             raise mismatch()
         # Columns are as long as the data, so they are recorded only where one slice cannot compute them all.
         opens_slice = not meter.may_pause
-        for column in self.objective.columns(point, moving, classical, list(columns)):
+        for column in self._present.columns(point, moving, classical, list(columns)):
             if column is None or not np.abs(column).max() < LARGEST**0.5:
                 return ()
             columns.append(column)
             if opens_slice:
                 self.columns, meter.may_pause = columns, True
-        triangle = np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
+        # A rival can have more quantities than the data have values.
+        padded = np.vstack([np.column_stack(columns), np.zeros((max(len(columns) - size, 0), len(columns)))])
+        triangle = np.asarray(np.linalg.qr(padded, mode="r"))
         return tuple((triangle[:, 1:] * math.copysign(1, triangle[0, 0])).ravel().tolist())
 
-    def _descend(self, start: Floats, moving: list[int], classical: bool, fine: bool) -> Outcome:
+    def _descend(self, start: Floats, moving: list[int], classical: bool, fine: bool, patience: int) -> Outcome:
         from scipy.optimize import least_squares
 
-        axes, size, width = self.objective.axes, self.objective.loss.size, len(moving)
+        axes, size, width = self._present.axes, self.objective.loss.size, len(moving)
         # SciPy takes its first trust radius from the size of x, so every search starts at x = 1.
-        origin = axes.position(start)[moving] - 1
+        opening = axes.position(start)
+        origin = opening[moving] - 1
         norm_calls, slope_calls = count(), count()
         lowest = Outcome(point=tuple(start.tolist()), loss=None, converged=False)
 
         def point_at(x: Floats) -> Floats:
-            position, point = axes.position(start), start.copy()
+            position, point = opening.copy(), start.copy()
             position[moving] = origin + x
             point[moving] = axes.point(position)[moving]
             return point
@@ -135,7 +162,7 @@ class Searches:
                     ftol=FINE if fine else ROUGH / len(self.objective.loss.data),
                     xtol=1e-7,
                     gtol=1e-15,
-                    max_nfev=MAX_EVALUATIONS if fine else MAX_EVALUATIONS // 2,
+                    max_nfev=patience,
                 )
         except _NoSlope:
             return lowest

@@ -1,15 +1,18 @@
-"""The course of a fit: the classical model, the fractional one, then an interval for each free quantity.
+"""The course of a fit: the classical model, the fractional one, the rivals, then the intervals.
 
 Each slice runs it from the top. Searches that are already recorded cost nothing, so it picks up where it paused.
 """
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.searching.profile import Better, Profile
-from solvers.fit.searching.progress import Outcome
+from solvers.fit.searching.progress import Outcome, loss_of
+from solvers.fit.searching.reproduction import r0_end
+from solvers.fit.searching.rivals import Rivals
 from solvers.fit.searching.search import Searches
 
 SEED = 1978
@@ -17,6 +20,7 @@ TRIALS_PER_QUANTITY = 12
 STARTS = 3  # the best of the trial points, beside the scenario's own values
 NEARBY = 2.5  # half of the trial points lie within this distance of the scenario's values, on each axis
 ROUNDS = 4
+SHAPE_ROUNDS = 2
 NEAR_BOUND = 0.02
 
 
@@ -30,6 +34,9 @@ class Study:
         self.best: Outcome | None = None
         self.classical: Outcome | None = None
         self.profiles: dict[int, Profile] = {}
+        self.rivals = Rivals(searches)
+        self.r0_interval: list[float | None] = [None, None]
+        self.compared = False  # whether all that the verdict rests on has been fitted
         self.stage, self.fraction = "", 0.0
         self.finished = False
         self._candidates: list[Outcome] = []
@@ -44,22 +51,54 @@ class Study:
 
     def carry_out(self) -> None:
         """Raises Pause where the slice's work runs out."""
-        self.stage = "Fitting the classical model"
-        self._search_widely(classical=True, fractions=(0, 0.2))
-        if self.problem.has_memory:
-            self.stage = "Fitting the fractional model"
-            self._search_widely(classical=False, fractions=(0.2, 0.5))
+        for _ in self.comparison():
+            pass
         for _ in range(ROUNDS):
             if self.best is None:
                 break
-            self._refine(self.best)
             try:
                 self._profile(self.best)
+                self.stage, self.fraction = "Finding the interval of R₀", 0.95
+                for side, direction in enumerate((-1, 1)):
+                    self.r0_interval[side] = r0_end(self.searches, self.best, self.cutoff, direction)
                 break
             except Better as better:
                 self.profiles = {}
                 self.best = better.outcome.model_copy(update={"converged": False})
+                self._refine(self.best)
         self.finished = True
+
+    def comparison(self) -> Iterator[None]:
+        """Fits memory and its rivals, and yields before each rival."""
+        self.stage = "Fitting the classical model"
+        self._search_widely(classical=True, fractions=(0, 0.12))
+        if self.problem.has_memory:
+            self.stage = "Fitting the fractional model"
+            self._search_widely(classical=False, fractions=(0.12, 0.3))
+        self._fit_shape()
+        if self.best:
+            self._refine(self.best)
+            bases = [np.array(each.point) for each in (self.classical, self.best) if each]
+            bases = [bases[0], self.axes.given, *bases[1 : 1 + (self.best != self.classical)]]
+            for number, self.stage in enumerate(self.rivals.search(bases)):
+                self.fraction = 0.33 + 0.1 * number
+                yield
+        self.compared = True
+
+    def _fit_shape(self) -> None:
+        """The negative binomial's k, by turns with the fit. Losses under an earlier k cannot be compared with later ones."""
+        loss = self.searches.objective.loss
+        for _ in range(SHAPE_ROUNDS):
+            if not isinstance(loss, NegativeBinomial) or self.best is None:
+                return
+            best, classical = self.best, self.classical
+            loss.shape = self.searches.run(best.point, [], False, fine=True).shape or loss.shape
+            refits = [(self.searches.run(classical.point, self._moving(True), True), True)] if classical else []
+            if self.problem.has_memory:
+                refits.append((self.searches.run(best.point, self._moving(False), False), False))
+            self.best, self.classical, self._candidates = None, None, []
+            for outcome, is_classical in refits:
+                self._keep(outcome, is_classical)
 
     def _search_widely(self, classical: bool, fractions: tuple[float, float]) -> None:
         moving = self._moving(classical)
@@ -115,7 +154,7 @@ class Study:
         order = sorted(range(len(best.point)), key=lambda index: index != self._alpha)
         for number, index in enumerate(order):
             self.stage = f"Finding the intervals ({number + 1} of {len(order)})"
-            self.fraction = 0.55 + 0.45 * number / len(order)
+            self.fraction = 0.65 + 0.3 * number / len(order)
             known = [self.classical] if index == self._alpha and self._nested and self.classical else []
             profile = self.profiles[index] = Profile(self.searches, index, best, self.cutoff, known)
             if index == self._alpha:
@@ -155,10 +194,6 @@ class Study:
         if classical and self._alpha is not None:
             start[self._alpha] = self.axes.high[self._alpha]
         return start
-
-
-def loss_of(outcome: Outcome | None) -> float:
-    return math.inf if outcome is None or outcome.loss is None else outcome.loss
 
 
 def _as_good(outcome: Outcome, other: Outcome | None) -> bool:

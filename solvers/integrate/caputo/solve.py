@@ -13,12 +13,11 @@ from solvers.integrate.caputo.curve import Curve
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.tableau import STAGES
 from solvers.integrate.run import Run, Status
-from solvers.program.system import System, compile_system, rate_factors
+from solvers.program.system import INFECTIONS, System, compile_system, rate_factors
 
 TOLERANCE = 3e-7
 WORK_LIMIT = 1.5e8  # in rough arithmetic operations: about a second
 CHUNK = 256
-INFECTIONS = "cumulative infections"  # not a valid compartment name, so it cannot clash with one
 
 _STATUSES = {
     stepper.STALLED: Status.STALLED,
@@ -39,14 +38,22 @@ _REASONS = {
 }
 
 
-def solve(scenario: Scenario, times: Floats | None, count_infections: bool = False, effort: float = 1) -> Run:
+def solve(
+    scenario: Scenario,
+    times: Floats | None,
+    count_infections: bool = False,
+    effort: float = 1,
+    system: System | None = None,
+) -> Run:
     """The solution at increasing `times`, or on a grid fit for plotting. `effort` scales the work limit.
 
     With `count_infections` the run gains the row INFECTIONS: C with D^α C = the flow of new infections.
+    A `system` stands in for the model's own, and the run gains the rows of its counters.
     """
     horizon = scenario.t_end if times is None or times[-1] == 0 else float(times[-1])
     periods = scenario.periods(horizon)
-    integration = _Integration(scenario, compile_system(scenario.spec, count_infections), periods, times, effort)
+    system = system or compile_system(scenario.spec, count_infections)
+    integration = _Integration(scenario, system, periods, times, effort)
     start = integration.state[stepper.VALUE, :, None].copy()
     pieces = [(np.zeros(1), start)] if times is None or times[0] == 0 else [(np.zeros(0), start[:, :0])]
     for period in periods:
@@ -60,9 +67,10 @@ def solve(scenario: Scenario, times: Floats | None, count_infections: bool = Fal
     # The stepper stops at a truly negative value, so what is cut off here is rounding.
     values = np.maximum(np.concatenate([piece[1] for piece in pieces], axis=1), 0)
     names = tuple(scenario.initial)
-    if count_infections:
-        values = np.vstack([values[: len(names)], values[len(names) :].sum(axis=0)])
-        names += (INFECTIONS,)
+    if rows := dict.fromkeys((INFECTIONS,) if count_infections else system.counters):
+        sums = [values[len(names) :][[each == row for each in system.counters]].sum(axis=0) for row in rows]
+        values = np.vstack([values[: len(names)], *sums])
+        names += tuple(rows)
     reached = np.concatenate([piece[0] for piece in pieces])
     return Run(reached, values, names, "caputo", integration.failure, status=integration.status)
 

@@ -1,6 +1,7 @@
 """`fracepi data`: a table as it was read, as clean CSV."""
 
 import argparse
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +18,11 @@ _READER_OPTIONS = {
     "date_order": "dmy, mdy or ymd",
     "sheet": "the name of a workbook's sheet",
     "time_column": "the name of the column that holds the times",
+    "count": "for a line list, with a row for each case: the column of times to count them by",
+    "repeats": "what to take of rows that have the same time: sum, mean or last",
+    "period": "what 202001 is: week or month",
 }
+_LISTED = 6  # answers to a question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,16 +41,34 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the table (each is taken from the file unless given)")
     for name, meaning in _READER_OPTIONS.items():
         group.add_argument(_flag(name), help=meaning)
+    meaning = "one series of a long or wide table, such as state=Ohio; state=* adds them all up. Repeat it as needed"
+    group.add_argument("--where", metavar="COLUMN=VALUE", action="append", default=[], help=meaning)
 
 
 def load_table(file: str, args: argparse.Namespace) -> "Table":
     """Read `file` with the options in `args`, and say how on standard error."""
     from models.table import MAX_FILE_BYTES, ReadOptions, read_table
 
-    options = ReadOptions.from_dict({name: getattr(args, name) for name in _READER_OPTIONS})
+    options = ReadOptions.from_dict(
+        {name: getattr(args, name) for name in _READER_OPTIONS} | {"where": _where(args.where)}
+    )
     table = read_table(read_bytes(file, MAX_FILE_BYTES), options)
     print(*table.notes, sep="\n", file=sys.stderr)
     return table
+
+
+def _where(conditions: list[str]) -> dict[str, str]:
+    from models.errors import InputError, shorten
+
+    where = {}
+    for condition in conditions:
+        column, equals, value = (part.strip() for part in condition.partition("="))
+        if not (column and equals):
+            raise InputError("where", f"“{shorten(condition)}” must have the form state=Ohio")
+        if column in where:
+            raise InputError("where", f"names {shorten(column)} twice")
+        where[column] = value
+    return where
 
 
 def read_bytes(file: str, limit: int) -> bytes:
@@ -64,13 +87,15 @@ def fields_as_flags(*fields: str) -> Iterator[None]:
     try:
         yield
     except Question as question:
-        answers = (
-            f"{_flag(question.field)} {value}" + (f" ({label})" if label != value else "")
-            for value, label in question.choices.items()
+        flag, choices = _flag(question.field), list(question.choices.items())
+        shown = choices if len(choices) <= _LISTED else [*choices[: _LISTED - 1], choices[-1]]
+        answers = " or ".join(
+            f"{flag} {shlex.quote(value)}" + ("" if value.endswith(label) else f" ({label})") for value, label in shown
         )
-        raise InputError(_flag(question.field), f"{question.reason} Add {' or '.join(answers)}.") from None
+        more = f", or one of {len(choices) - len(shown)} others" * (len(shown) < len(choices))
+        raise InputError(flag, f"{question.reason} Add {answers}{more}.") from None
     except InputError as error:
-        if error.field in (*_READER_OPTIONS, *fields):
+        if error.field in (*_READER_OPTIONS, "where", *fields):
             raise InputError(_flag(error.field), error.reason) from None
         raise
 

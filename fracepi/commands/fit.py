@@ -10,12 +10,16 @@ if TYPE_CHECKING:
     from models.scenario import Scenario
 
 _SETTINGS = {
-    "loss": "squares (the default) or poisson",
+    "loss": "squares (the default), poisson or negative-binomial",
+    "population": "the number of people that the start values add up to",
     "first_time": "the model time of the table's first row",
     "time_unit": "what one unit of model time is, for dates: hour, day, week, month or year",
     "scale": "the data's value for 1 in the model, such as the population of a model in shares",
     "interval": "the time that a count of new infections covers (default: the usual spacing of the rows)",
     "counts": "what a count after a gap covers: per-interval or since-previous",
+    "reporting": "the share of the model's value that is reported, if it is not fitted",
+    "background": "what is observed beside the outbreak, if it is not fitted: a level, or for a flow a rate",
+    "holdout": "how many of the last rows to leave out of the fit, and forecast",
 }
 
 
@@ -28,13 +32,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--model", metavar="ID", help="a model of the catalogue, with its default values")
     for flag, metavar, meaning in (
         ("--set", "NAME=VALUE", "change alpha, a parameter or a start value, such as S=762"),
-        ("--columns", "COLUMN=TARGET", "map a column to I, to a sum such as E+I, or to new or cumulative infections"),
-        ("--free", "NAME[=LOW:HIGH]", "fit alpha, a parameter or a start value, such as beta or alpha=0.5:1"),
+        (
+            "--columns",
+            "COLUMN=TARGET",
+            "map a column to I, to a sum such as E+I, to new or cumulative infections, or to a flow: 'new I->R'",
+        ),
+        (
+            "--free",
+            "NAME[=LOW:HIGH]",
+            "fit beta, S, alpha=0.5:1, reporting, background, change, interventions.1.start, …",
+        ),
     ):
         parser.add_argument(flag, metavar=metavar, nargs="+", action="extend", default=[], help=meaning)
     for name, meaning in _SETTINGS.items():
         parser.add_argument("--" + name.replace("_", "-"), help=meaning)
-    parser.add_argument("--curves", action="store_true", help="also print the fitted curves on a plotting grid")
+    parser.add_argument("--no-rivals", action="store_true", help="skip the rivals; memory is then never supported")
+    parser.add_argument(
+        "--curves", action="store_true", help="also print the fitted curves and bands on a plotting grid"
+    )
     add_reader_arguments(parser)
 
 
@@ -88,7 +103,7 @@ def _settings(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:
             raise InputError("free", f"write bounds as {shorten(name)}=LOW:HIGH, not “{shorten(bounds)}”")
         free[name] = [end or None for end in bounds.split(":")]
     given = {"columns": columns, "free": free} | {name: getattr(args, name) for name in _SETTINGS}
-    return {name: value for name, value in given.items() if value}
+    return {name: value for name, value in given.items() if value} | ({"rivals": False} if args.no_rivals else {})
 
 
 def _pairs(items: list[str], field: str, sample: str) -> dict[str, str]:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from models.errors import InputError, shorten
-from models.table.dates import looks_like_date
+from models.errors import shorten
+from models.table.dates import iso_date, looks_like_date
 from models.table.numerals import looks_like_number
-from models.table.options import MAX_CELLS, MAX_COLUMNS, MAX_OTHER_ROWS, MAX_ROWS
+from models.table.weeks import WEEK_LABEL
 
 Cell = str | float | datetime
 Kind = Literal["missing", "number", "date", "text"]
@@ -16,6 +16,8 @@ Kind = Literal["missing", "number", "date", "text"]
 _MISSING = re.compile(
     r"|#?n/?a|n\.[ad]\.?|n/?d|#nv|<na>|na[nt]|\(?null\)?|\\n|none|missing|unknown|no data|[-–—.…?:]{1,3}", re.I
 )
+# What agencies print in place of a count that is too small to publish, or was not reported.
+SUPPRESSED = re.compile(r"(?:<=?|≤) ?\d{1,3}|x{1,3}|\*{1,3}|\[[cxz]\]|suppressed|withheld|censored|n\.?r\.?", re.I)
 _DIGIT = re.compile(r"\d")
 _PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:[.,][0-9]{1,20})?")  # most cells, so worth a shortcut
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
@@ -49,32 +51,10 @@ class Row(NamedTuple):
 
 
 def make_row(line: int, raw: Iterable[Cell]) -> Row:
-    cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
+    cells = [tidy(cell) if isinstance(cell, str) else cell for cell in raw]
     while cells and cells[-1] == "":
         cells.pop()
-    return Row(line, tuple(cells), tuple(map(_kind, cells)))
-
-
-def collect(lines: Iterable[tuple[int, Iterable[Cell]]]) -> list[Row]:
-    """The rows that are not blank, within the size limits."""
-    rows, cell_count = [], 0
-    for line, raw in lines:
-        row = make_row(line, raw)
-        if not row.cells:
-            continue
-        rows.append(row)
-        cell_count += len(row.cells)
-        if len(row.cells) > MAX_COLUMNS and row.value_count > 1:
-            raise InputError("file", f"line {line} has more than {MAX_COLUMNS} columns. Keep only those that you fit.")
-        if len(rows) > MAX_ROWS + MAX_OTHER_ROWS:
-            raise too_many_rows()
-        if cell_count > MAX_CELLS:
-            raise InputError("file", f"has more than {MAX_CELLS} cells. Keep only the columns that you fit.")
-    return rows
-
-
-def too_many_rows() -> InputError:
-    return InputError("file", f"has more than {MAX_ROWS} rows. Keep only the period that you fit.")
+    return Row(line, tuple(cells), tuple(map(kind_of, cells)))
 
 
 def show(cell: Cell | None) -> str:
@@ -85,19 +65,26 @@ def show(cell: Cell | None) -> str:
     return cell or ""
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
+    """The very same object if there is nothing to change."""
+    if text.isprintable() and text[:1] not in " ='" and text[-1] != " " and "  " not in text:
+        return text
     plain = " ".join(_INVISIBLE.sub("", text).split())
     guarded = _GUARDED.fullmatch(plain)
     return (guarded[1] or guarded[2] or "") if guarded else plain
 
 
-def _kind(cell: Cell) -> Kind:
+def kind_of(cell: Cell) -> Kind:
     if not isinstance(cell, str):
         return "date" if isinstance(cell, datetime) else "number"
-    if _MISSING.fullmatch(cell):
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
+    if iso_date(cell):
+        return "date"
+    if _MISSING.fullmatch(cell) or SUPPRESSED.fullmatch(cell):
         return "missing"
     if not _DIGIT.search(cell):
         return "text"
-    if _PLAIN_NUMBER.fullmatch(cell) or looks_like_number(cell):
+    if looks_like_number(cell):
         return "number"
-    return "date" if looks_like_date(cell) else "text"
+    return "date" if WEEK_LABEL.fullmatch(cell) or looks_like_date(cell) else "text"

@@ -1,77 +1,146 @@
-"""From a table's cells to columns of numbers, dates or text."""
+"""From a table's cells to columns of numbers, dates or text. A column is read only once it is needed."""
 
-from models.errors import InputError, shorten
-from models.table.cells import Cell, Kind, Row, show
+import re
+from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import cached_property
+
+from models.errors import InputError, shorten, suggest
+from models.table import names
+from models.table.cells import SUPPRESSED, Cell, Kind, kind_of, show
 from models.table.dates import ORDER_NAMES, read_dates
+from models.table.grid import Grid
 from models.table.layout import Layout
 from models.table.numerals import decimal_mark, parse_numeral, proven_marks
 from models.table.options import DecimalMark, ReadOptions
 from models.table.table import Column
+from models.table.weeks import read_week_labels
 
 _FIXES = {
     "number": "is not a number. Correct it, or leave the cell empty if the value is missing.",
     "date": "is not a date. Write it as 2020-03-31.",
 }
+_PLAIN = re.compile(r"(?:(?:-?[0-9]{1,20}+(?:\.[0-9]{1,30}+)?+)?+\n)*+")
+
+Values = Mapping[Cell, Cell | None]  # what each distinct cell stands for
 
 
-def read_columns(layout: Layout, options: ReadOptions, comma_separated: bool, notes: list[str]) -> list[Column]:
-    body = layout.body
-    kinds = {index: _kind(body, index, name) for index, name in layout.names.items()}
-    numerals = {index: _texts(body, index) for index, kind in kinds.items() if kind == "number"}
-    proven = {mark for texts in numerals.values() for mark in proven_marks(texts)}
-    # Whoever separates columns by commas and writes no comma in a number uses the decimal point.
-    if comma_separated and not any("," in text for texts in numerals.values() for text in texts.values()):
-        proven = proven or {"point"}
-    columns = []
-    for index, name in layout.names.items():
-        if kinds[index] == "number":
-            mark = options.decimal or decimal_mark(name, numerals[index], proven)
-            columns.append(Column(name, "number", _merge(body, index, _numbers(numerals[index], mark, notes))))
-        elif kinds[index] == "date":
-            dates, order = read_dates(_texts(body, index), options.date_order)
+class Columns:
+    """Some rows of a table. `kinds` is judged from a sample; reading a column checks every cell."""
+
+    def __init__(self, layout: Layout, options: ReadOptions, comma_separated: bool, notes: list[str]) -> None:
+        self.body = self._whole = layout.body
+        self.notes = notes
+        self.units: dict[str, str] = {}  # of the columns of dates that stand for weeks
+        self._options, self._comma_separated = options, comma_separated
+        self._index = {name: index for index, name in layout.names.items()}
+        self.kinds: dict[str, Kind] = {name: self._kind(name) for name in self._index}
+        self._read: dict[str, Column] = {}
+
+    def take(self, positions: Sequence[int]) -> "Columns":
+        part = copy(self)
+        part.body, part._read = self.body.take(positions), {}
+        return part
+
+    def find(self, name: str, field: str) -> str:
+        """The column that a user means, in whatever case."""
+        for known in (name, *(each for each in self.kinds if each.casefold() == name.strip().casefold())):
+            if known in self.kinds:
+                return known
+        raise InputError(field, f"“{shorten(name)}” is not a column. {suggest(name, self.kinds)}")
+
+    def cells(self, name: str) -> list[Cell]:
+        return self.body.column(self._index[name])
+
+    def read(self, name: str) -> Column:
+        if name not in self._read:
+            kind, cells = self.kinds[name], self.cells(name)
+            if kind == "number":
+                column = Column(name, "number", tuple(map(self._numbers(name).get, cells)))
+            elif kind == "date":
+                column = Column(name, "date", tuple(map(self._dates(name).get, cells)))
+            else:
+                texts = {cell: show(cell) or None for cell in set(cells)}
+                column = Column(name, "text", tuple(map(texts.get, cells)))
+            self._read[name] = column
+        return self._read[name]
+
+    def _kind(self, name: str) -> Kind:
+        index = self._index[name]
+        kinds = [row.kind(index) for row in self.body.sample]
+        if kinds.count("missing") == len(kinds):
+            kinds = list(map(kind_of, set(self.cells(name))))
+        # Ages such as 4, 5-14 and 65+ are labels, and so is the season 2010/11.
+        if names.is_season(name) or ((names.is_trait(name) or names.is_id(name)) and "text" in kinds):
+            return "text"
+        candidates: tuple[Kind, ...] = ("text", "number", "date")
+        return max(candidates, key=kinds.count)
+
+    @cached_property
+    def _marks(self) -> set[DecimalMark]:
+        """The decimal marks that the file as a whole shows."""
+        indices = [self._index[name] for name, kind in self.kinds.items() if kind == "number"]
+        cells = {row.cell(index) for row in self._whole.sample for index in indices if row.kind(index) == "number"}
+        texts = {cell: 0 for cell in cells if isinstance(cell, str)}
+        proven = set(proven_marks(texts))
+        # Whoever separates columns by commas and writes no comma in a number uses the decimal point.
+        return proven or {"point"} if self._comma_separated and not any("," in text for text in texts) else proven
+
+    def _numbers(self, name: str) -> Values:
+        distinct = set(self.cells(name))
+        plain = "\n".join([cell for cell in distinct if isinstance(cell, str)]) + "\n"
+        if _PLAIN.fullmatch(plain) and ("." not in plain or (self._marks == {"point"} and not self._options.decimal)):
+            if "." in plain:
+                self.notes.append("The decimal mark is a point.")
+            if numbers := {cell: float(cell) + 0.0 for cell in distinct if isinstance(cell, str) and cell}:
+                if len(numbers) + ("" in distinct) == len(distinct):
+                    return dict[Cell, Cell | None](numbers.items())
+        texts, known = self._checked(self.body, name)
+        mark = self._options.decimal or decimal_mark(name, texts, self._marks)
+        if hidden := sorted(cell for cell in distinct if isinstance(cell, str) and SUPPRESSED.fullmatch(cell)):
+            self.notes.append(f"Withheld values, such as “{hidden[0]}”, count as missing.")
+        return known | _parsed(texts, mark, self.notes)
+
+    def _dates(self, name: str) -> Values:
+        """From all rows, since those of another region may be what shows the order of day and month."""
+        texts, known = self._checked(self._whole, name)
+        dates = read_week_labels(name, texts, self.notes)
+        if dates is None:
+            dates, order = read_dates(texts, self._options.date_order)
             if order:
-                notes.append(f"Dates are in the order {ORDER_NAMES[order]}.")
-            columns.append(Column(name, "date", _merge(body, index, dict(dates))))
+                self.notes.append(f"Dates are in the order {ORDER_NAMES[order]}.")
         else:
-            columns.append(Column(name, "text", tuple(show(row.cell(index)) or None for row in body)))
-            notes.append(f"Column “{name}” holds text, so it cannot be fitted.")
-    if missing := sum(column.values.count(None) for column in columns if column.kind == "number"):
-        notes.append(f"Empty and NA cells ({missing} in all) count as missing, not as 0.")
-    return columns
+            self.units[name] = "week"
+        known.update(dates.items())
+        return known
+
+    def _checked(self, grid: Grid, name: str) -> tuple[dict[str, int], dict[Cell, Cell | None]]:
+        """The distinct texts with the first line of each, and a workbook's own values, which need no reading."""
+        cells, kind = grid.column(self._index[name]), self.kinds[name]
+        first_lines = dict(zip(reversed(cells), reversed(grid.lines), strict=True))
+        texts: dict[str, int] = {}
+        known: dict[Cell, Cell | None] = {}
+        for cell in dict.fromkeys(cells):
+            found, line = kind_of(cell), first_lines[cell]
+            if found not in (kind, "missing"):
+                raise InputError("file", f"“{shorten(show(cell))}” on line {line}, in column “{name}”, {_FIXES[kind]}")
+            if not isinstance(cell, str):
+                known[cell] = cell
+            elif found == kind:
+                texts[cell] = line
+        return texts, known
 
 
-def _kind(body: list[Row], index: int, name: str) -> Kind:
-    kinds = [row.kind(index) for row in body]
-    candidates: tuple[Kind, ...] = ("text", "number", "date")
-    kind = max(candidates, key=kinds.count)
-    for row, found in zip(body, kinds, strict=True):
-        if kind != "text" and found not in (kind, "missing"):
-            value = shorten(show(row.cell(index)))
-            raise InputError("file", f"“{value}” on line {row.line}, in column “{name}”, {_FIXES[kind]}")
-    return kind
-
-
-def _texts(body: list[Row], index: int) -> dict[int, str]:
-    """By line, the cells that are still text: a workbook's numbers and dates need no reading."""
-    cells = {row.line: row.cell(index) for row in body if row.kind(index) != "missing"}
-    return {line: cell for line, cell in cells.items() if isinstance(cell, str)}
-
-
-def _numbers(texts: dict[int, str], mark: DecimalMark | None, notes: list[str]) -> dict[int, Cell]:
-    numbers: dict[int, Cell] = {}
-    for line, text in texts.items():
-        number = parse_numeral(text, mark or "point")
-        if number is None:
+def _parsed(texts: Mapping[str, int], mark: DecimalMark | None, notes: list[str]) -> dict[Cell, Cell | None]:
+    numbers: dict[Cell, Cell | None] = {}
+    for text, line in texts.items():
+        numbers[text] = parse_numeral(text, mark or "point")
+        if numbers[text] is None:
             raise InputError("decimal", f"“{text}” on line {line} is not a number with a decimal {mark}")
-        numbers[line] = number
-    characters = set("".join(texts.values()))
+    characters = set("".join(texts))
     if mark and characters & set(".,"):
         other, word = (",", "commas") if mark == "point" else (".", "points")
         notes.append(f"The decimal mark is a {mark}{f'; {word} group thousands' if other in characters else ''}.")
     if "%" in characters:
         notes.append("Percentages are read as shares: 5 % is 0.05.")
     return numbers
-
-
-def _merge(body: list[Row], index: int, parsed: dict[int, Cell]) -> tuple[Cell | None, ...]:
-    return tuple(None if row.kind(index) == "missing" else parsed.get(row.line, row.cell(index)) for row in body)

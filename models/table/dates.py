@@ -44,6 +44,7 @@ _DIGITS_ONLY = re.compile(r"(\d{1,4})(?:([-/])|(\.) ?| )(\d\d?)(?(2)\2|(?(3)\. ?
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/m]|年)(\d\d?)(?:月(?:(\d\d?)日)?)?|(\d{4})(\d\d)(\d\d)")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)(?:-?([1-7]))?")
+_ISO = re.compile(r"(?:1[3-9]|2[0-5])\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])")
 
 
@@ -64,31 +65,46 @@ def parse_date(text: str, order: DateOrder) -> datetime | None:
         return None
 
 
+def iso_date(text: str) -> datetime | None:
+    """A shortcut for the commonest spelling."""
+    try:
+        return datetime.fromisoformat(text) if _ISO.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+def month_number(name: str) -> int | None:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+    return _MONTHS.get(plain.rstrip("."))
+
+
 def looks_like_date(text: str) -> bool:
     return any(parse_date(text, order) for order in ORDER_NAMES)
 
 
-def read_dates(texts: Mapping[int, str], order: DateOrder | None) -> tuple[dict[int, datetime], DateOrder | None]:
-    """A column's dates by line, and the order that they were read in if their spelling leaves that open."""
-    readings = {each: {line: parse_date(text, each) for line, text in texts.items()} for each in ORDER_NAMES}
-    valid = {each: {line: date for line, date in dates.items() if date} for each, dates in readings.items()}
+def read_dates(texts: Mapping[str, int], order: DateOrder | None) -> tuple[dict[str, datetime], DateOrder | None]:
+    """The date of each text, given with its line, and the order of the parts if the spelling leaves that open."""
+    plain = {text: date for text in texts if (date := iso_date(text))}
+    if len(plain) == len(texts):
+        return plain, None
+    valid = {each: {text: date for text in texts if (date := parse_date(text, each))} for each in ORDER_NAMES}
     if len(valid["dmy"]) == len(texts) and valid["dmy"] == valid["mdy"] == valid["ymd"]:
         return valid["dmy"], None
     orders = [each for each in ([order] if order else ORDER_NAMES) if len(valid[each]) == len(texts)]
     if not orders:
         likeliest = order or max(valid, key=lambda each: len(valid[each]))
-        line = next(line for line in texts if line not in valid[likeliest])
+        text = next(text for text in texts if text not in valid[likeliest])
         raise InputError(
             "file",
-            f"“{texts[line]}” on line {line} is not a date in the order {ORDER_NAMES[likeliest]}. "
+            f"“{text}” on line {texts[text]} is not a date in the order {ORDER_NAMES[likeliest]}. "
             "Write every date the same way, best as 2020-03-31.",
         )
     # 13/03/20, 14/03/20, … is a run of days, not each 20 March from 2013 on.
     if len(orders) > 1 and orders[-1] == "ymd" and _span(valid["ymd"]) > _span(valid[orders[0]]):
         orders.pop()
-    for line, text in texts.items():
-        if len({valid[each][line] for each in orders}) > 1:
-            meanings = {each: f"{valid[each][line].day} {valid[each][line]:%B %Y}" for each in orders}
+    for text, line in texts.items():
+        if len({valid[each][text] for each in orders}) > 1:
+            meanings = {each: f"{valid[each][text].day} {valid[each][text]:%B %Y}" for each in orders}
             raise Question(
                 "date_order",
                 f"“{text}” on line {line} can be {' or '.join(dict.fromkeys(meanings.values()))}. Say which it is.",
@@ -97,7 +113,7 @@ def read_dates(texts: Mapping[int, str], order: DateOrder | None) -> tuple[dict[
     return valid[orders[0]], orders[0]
 
 
-def _span(dates: Mapping[int, datetime]) -> timedelta:
+def _span(dates: Mapping[str, datetime]) -> timedelta:
     return max(dates.values()) - min(dates.values())
 
 

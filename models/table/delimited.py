@@ -3,14 +3,17 @@
 import csv
 import re
 from collections.abc import Iterator
+from operator import methodcaller
 
 from models.errors import InputError
-from models.table.cells import Row, collect, make_row
-from models.table.options import MAX_COLUMNS, MAX_OTHER_ROWS, MAX_ROWS, Separator
+from models.table.cells import make_row
+from models.table.grid import Grid, collect, too_many_rows
+from models.table.options import MAX_OTHER_ROWS, MAX_ROWS, Separator
 
 SAMPLE_LINES = 60
-MAX_LINE = 20_000
-MAX_LINES = 10 * (MAX_ROWS + MAX_OTHER_ROWS)
+SAMPLE_COLUMNS = 100
+MAX_LINE = 100_000
+MAX_LINES = 3 * (MAX_ROWS + MAX_OTHER_ROWS)
 
 _CHARACTERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
 _WORDS: dict[Separator, re.Pattern[str]] = {
@@ -21,18 +24,23 @@ _PLURALS = {"aligned": "runs of spaces", "bar": "vertical bars"}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 
 
-def split_text(text: str, chosen: Separator | None, notes: list[str]) -> tuple[list[Row], Separator]:
+def split_text(text: str, chosen: Separator | None, notes: list[str]) -> tuple[Grid, Separator]:
+    if text.count("\n") > MAX_LINES:
+        raise too_many_rows()
     lines = text.rstrip().split("\n")
-    if len(lines) > MAX_LINES:
-        raise InputError("file", f"has {len(lines)} lines, and at most {MAX_ROWS} rows are read. Keep one period.")
-    for number, line in enumerate(lines, 1):
-        if len(line) > MAX_LINE:
-            raise InputError("file", f"line {number} is longer than {MAX_LINE} characters. Put each time on a line.")
+    if len(lines) - lines.count("") > MAX_ROWS + MAX_OTHER_ROWS and '"' not in text:
+        raise too_many_rows()
+    if max(map(len, lines)) > MAX_LINE:
+        number = next(number for number, line in enumerate(lines, 1) if len(line) > MAX_LINE)
+        raise InputError("file", f"line {number} is longer than {MAX_LINE} characters. Keep only what you fit.")
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
         chosen = chosen or next((name for name, mark in _CHARACTERS.items() if mark == declared[1]), None)
     separator = chosen or _detect(lines)
-    rows = collect(_split(lines, separator))
+    if separator in _WORDS or '"' in text:
+        rows = collect(_split(lines, separator))
+    else:
+        rows = collect(enumerate(map(methodcaller("split", _CHARACTERS[separator]), lines), 1))
     if separator in _WORDS:
         _check_no_cell_is_lost(rows)
     notes.append(f"Columns are separated by {_PLURALS.get(separator, separator + 's')}.")
@@ -67,12 +75,13 @@ def _swallows_rows(lines: list[str], cells: list[str], separator: Separator) -> 
 
 def _detect(lines: list[str]) -> Separator:
     """The separator that turns the most lines into two values or more."""
-    filled = [line for line in lines if any(map(str.isdigit, line[:200]))]
+    spread = lines[:: len(lines) // (20 * SAMPLE_LINES) + 1]
+    filled = [line for line in spread if any(map(str.isdigit, line[:200]))]
     sample = [line[:1000] for line in filled[:: len(filled) // SAMPLE_LINES + 1]]
     counts: dict[Separator, int] = {}
     purity: dict[Separator, float] = {}
     for separator in (*_CHARACTERS, *_WORDS):
-        rows = [make_row(0, _cells_of(line, separator)[:MAX_COLUMNS]) for line in sample]
+        rows = [make_row(0, _cells_of(line, separator)[:SAMPLE_COLUMNS]) for line in sample]
         rows = [row for row in rows if row.value_count > 1 and not row.is_comment]
         counts[separator] = len(rows)
         purity[separator] = sum(row.value_count / (row.value_count + row.kinds.count("text")) for row in rows)
@@ -98,8 +107,11 @@ def _cells_of(line: str, separator: Separator) -> list[str]:
     return next(csv.reader([line], delimiter=_CHARACTERS[separator], skipinitialspace=True))
 
 
-def _check_no_cell_is_lost(rows: list[Row]) -> None:
+def _check_no_cell_is_lost(grid: Grid) -> None:
     """Between spaces an empty cell leaves no trace, and the values after it would land in the wrong column."""
+    usual = len(grid.rows[len(grid) // 2]) if len(grid) else 0
+    odd = [position for position, cells in enumerate(grid.rows) if len(cells) != usual]
+    rows = sorted([*grid.sample, *map(grid.row, odd)], key=lambda row: row.line)
     data = [row for row in rows if 2 * row.value_count >= len(row.cells) > 1 and row.kind(0) in ("number", "date")]
     for row in data:
         if len(row.cells) != len(data[0].cells):

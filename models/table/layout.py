@@ -1,11 +1,13 @@
 """Where the table lies among titles, comments and footers."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from models.errors import InputError, shorten
-from models.table.cells import Row, show, too_many_rows
-from models.table.options import MAX_COLUMNS, MAX_ROWS
+from models.errors import InputError, shorten, suggest
+from models.table.cells import Row, kind_of, show
+from models.table.grid import Grid, too_many_rows
+from models.table.options import MAX_OTHER_ROWS, MAX_ROWS
 
 MAX_NAME = 80
 _UNIT = re.compile(r"[-–=_:+]*|\(.*\)|\[.*\]|%|days|weeks|months|years|people|persons|[dmy]{2,4}\W[dmy\W]+", re.I)
@@ -17,32 +19,76 @@ class Layout(NamedTuple):
 
     names: dict[int, str]
     header: Row | None
-    body: list[Row]
+    body: Grid
 
 
-def find_layout(rows: list[Row], notes: list[str]) -> Layout:
-    columns = _value_columns(rows)
-    positions = [index for index, row in enumerate(rows) if _is_data(row, columns)]
-    if not positions:
-        raise _no_table(rows)
-    first, last = positions[0], positions[-1]
+class NoTable(InputError):
+    """No two columns hold numbers or dates."""
+
+
+def find_layout(grid: Grid, notes: list[str]) -> Layout:
+    columns, count = _value_columns(grid.sample), len(grid)
+    first = next((at for at in range(count) if _is_data(grid.row(at), columns)), None)
+    if first is None:
+        raise _no_table(grid.sample)
+    last = next(at for at in reversed(range(count)) if _is_data(grid.row(at), columns))
+    above = [grid.row(at) for at in range(first)]
     # A row with a mistyped time is an error to point out, not a header or a footer to pass over.
-    while first > 1 and _is_mistyped(rows[first - 1], columns) and _find_header(rows[: first - 1], columns):
+    while first > 1 and _is_mistyped(above[first - 1], columns) and _find_header(above[: first - 1], columns):
         first -= 1
-    while last + 1 < len(rows) and _is_mistyped(rows[last + 1], columns):
+    while last + 1 < count and _is_mistyped(grid.row(last + 1), columns):
         last += 1
-    header = _find_header(rows[:first], columns)
-    body = [row for row in rows[first : last + 1] if not _is_interruption(row, header)]
+    header = _find_header([row for row in above[:first] if row.cells], columns)
+    body = grid.between(first, last + 1)
+    interruptions = [at for at in _suspects(body, header, columns[0]) if _is_interruption(body.row(at), header)]
+    skipped = [*above[:first], *map(body.row, interruptions), *map(grid.row, range(last + 1, count))]
+    return _layout(header, _without(body, interruptions), skipped, notes)
+
+
+def list_layout(grid: Grid, time: str | None, notes: list[str]) -> Layout:
+    """For a line list, whose rows need hold no number: all below the header, which names `time` if that is given."""
+    top = [grid.row(at) for at in range(min(len(grid), MAX_OTHER_ROWS))]
+    named = [row for row in top if time and time.strip().casefold() in (show(cell).casefold() for cell in row.cells)]
+    widest = max((row for row in top if not row.is_comment), key=lambda row: len(row.cells), default=None)
+    if widest is None:
+        raise _no_table(top)
+    if time is not None and not named:
+        raise InputError("count", f"“{shorten(time)}” is not a column. {suggest(time, map(show, widest.cells))}")
+    header = named[0] if named else widest
+    body = grid.between(top.index(header) + 1, len(grid))
+    starts = {cell for cell in set(body.column(0)) if show(cell).startswith(("#", "//")) or cell == header.cell(0)}
+    rows = {at: body.row(at) for at, cell in enumerate(body.column(0)) if cell in starts}
+    others = [at for at, row in rows.items() if row.cells == header.cells or (row.is_comment and not row.value_count)]
+    # Below the table, a footer fills the first cell alone.
+    end = len(body)
+    while end and len(header.cells) > 1 and len((row := body.row(end - 1)).cells) <= 1 and not row.value_count:
+        end -= 1
+    others = sorted({*others, *range(end, len(body))})
+    return _layout(header, _without(body, others), [*top[: top.index(header)], *map(body.row, others)], notes)
+
+
+def _layout(header: Row | None, body: Grid, others: list[Row], notes: list[str]) -> Layout:
     if len(body) > MAX_ROWS:
         raise too_many_rows()
-    names = _names(header, body)
-    kept = {row.line for row in body} | ({header.line} if header else set())
     notes.append(f"The column names are on line {header.line}." if header else "There is no row of column names.")
-    if skipped := [row for row in rows if row.line not in kept]:
+    if skipped := [row for row in others if row.cells and not (header and row.line == header.line)]:
         listed = ", ".join(f"{row.line} ({row.quoted})" for row in skipped[:4])
         more = f" and {len(skipped) - 4} more" if len(skipped) > 4 else ""
         notes.append(f"Skipped as titles, comments or footers: line{'s' * (len(skipped) > 1)} {listed}{more}.")
-    return Layout(names, header, body)
+    return Layout(column_names(header, body, range(body.width)), header, body)
+
+
+def _without(grid: Grid, positions: list[int]) -> Grid:
+    return grid.take(sorted(set(range(len(grid))) - set(positions))) if positions else grid
+
+
+def _suspects(body: Grid, header: Row | None, marking: int) -> list[int]:
+    """The rows that may be no data, going by the column that marks a row of data and by the first."""
+    marks, firsts = body.column(marking), body.column(0)
+    odd = {cell for cell in set(marks) if kind_of(cell) not in _VALUES or (header and cell == header.cell(marking))}
+    comments = {cell for cell in set(firsts) if isinstance(cell, str) and cell.startswith(("#", "//"))}
+    pairs = zip(marks, firsts, strict=True) if odd or comments else ()
+    return [position for position, (mark, first) in enumerate(pairs) if mark in odd or first in comments]
 
 
 def _value_columns(rows: list[Row]) -> list[int]:
@@ -63,9 +109,9 @@ def _value_columns(rows: list[Row]) -> list[int]:
 
 def _no_table(rows: list[Row]) -> InputError:
     if not rows:
-        return InputError("file", "is empty")
+        return NoTable("file", "is empty")
     row = rows[len(rows) // 2]
-    return InputError(
+    return NoTable(
         "file",
         f"no table was found; line {row.line} reads {row.quoted}. Each row needs a time (a number, or a date such as "
         "2020-03-31) and at least one number.",
@@ -103,18 +149,17 @@ def _find_header(above: list[Row], columns: list[int]) -> Row | None:
 
 def _is_interruption(row: Row, header: Row | None) -> bool:
     """A comment, a subheading, a row of NA, or the header once more."""
-    if row.is_comment or (header and row.cells == header.cells):
+    if not row.cells or row.is_comment or (header and row.cells == header.cells):
         return True
     return not row.value_count and row.kinds.count("text") <= 1 and not str(row.cells[0])[:1].isdigit()
 
 
-def _names(header: Row | None, body: list[Row]) -> dict[int, str]:
-    width = max(len(row.cells) for row in body)
-    if width > MAX_COLUMNS:
-        raise InputError("file", f"has more than {MAX_COLUMNS} columns. Keep only those that you fit.")
+def column_names(header: Row | None, body: Grid, indices: Iterable[int]) -> dict[int, str]:
+    """A name of its own for each of the columns that holds anything."""
     names: dict[int, str] = {}
-    for index in range(width):
-        if all(row.kind(index) == "missing" for row in body):
+    for index in indices:
+        blank = all(row.kind(index) == "missing" for row in body.sample)
+        if blank and all(kind_of(cell) == "missing" for cell in set(body.column(index))):
             continue
         name = shorten(show(header.cell(index)), MAX_NAME) if header else ""
         name = unique = name or f"column {len(names) + 1}"

@@ -40,28 +40,28 @@ def looks_like_number(text: str) -> bool:
     return any(parse_numeral(text, mark) is not None for mark in _PATTERNS)
 
 
-def proven_marks(texts: Mapping[int, str]) -> dict[DecimalMark, int]:
-    """Each decimal mark that some value cannot be read without, and the first line with such a value."""
-    proof: dict[DecimalMark, int] = {}
-    for line, text in texts.items():
+def proven_marks(texts: Mapping[str, int]) -> dict[DecimalMark, str]:
+    """Each decimal mark that some value cannot be read without, and the first such value. `texts` gives their lines."""
+    proof: dict[DecimalMark, str] = {}
+    for text in texts:
         if "," in text or "." in text:
             marks = [mark for mark in _PATTERNS if parse_numeral(text, mark) is not None]
             if len(marks) == 1:
-                proof.setdefault(marks[0], line)
+                proof.setdefault(marks[0], text)
     return proof
 
 
-def decimal_mark(name: str, texts: Mapping[int, str], elsewhere: set[DecimalMark]) -> DecimalMark | None:
+def decimal_mark(name: str, texts: Mapping[str, int], elsewhere: set[DecimalMark]) -> DecimalMark | None:
     """A column's mark, from its own values or else from the rest of the file. None where it makes no difference."""
     proof = proven_marks(texts)
     if len(proof) == 2:
-        point, comma = (f"“{texts[proof[mark]]}” on line {proof[mark]}" for mark in _PATTERNS)
+        point, comma = (f"“{proof[mark]}” on line {texts[proof[mark]]}" for mark in _PATTERNS)
         raise InputError(
             "file", f"column “{name}” mixes decimal points ({point}) and decimal commas ({comma}). Use one of the two."
         )
     if proof:
         return next(iter(proof))
-    for line, text in texts.items():
+    for text, line in texts.items():
         if "," in text or "." in text:
             if len(elsewhere) == 1:
                 return next(iter(elsewhere))

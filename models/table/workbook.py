@@ -10,12 +10,14 @@ from datetime import date, datetime
 from typing import Any
 
 from models.errors import InputError, Question, shorten, suggest
-from models.table.cells import Cell, Row, collect
-from models.table.options import MAX_CELLS, MAX_UNPACKED_BYTES
+from models.table.cells import Cell
+from models.table.grid import Grid, collect
+from models.table.options import MAX_UNPACKED_BYTES
 
 MAX_PARTS = 500
 MAX_SHEETS = 30
-MAX_VISITED = 20 * MAX_CELLS  # empty cells too: one stray cell far out makes a sheet huge
+MAX_VISITED = 3_000_000  # empty cells too: one stray cell far out makes a sheet huge
+GLANCE_COLUMNS = 40
 GLANCE = 250  # rows that show whether a sheet holds a table
 
 _NEVER_CALCULATED = re.compile(rb'<c r="(\w{1,12})"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -25,7 +27,16 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith(b"PK\x03\x04")
 
 
-def read_workbook(raw: bytes, chosen: str | None, notes: list[str]) -> list[Row]:
+def unpacked_size(raw: bytes) -> int:
+    """What a workbook says that it unpacks to; 0 for any other file."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            return sum(part.file_size for part in archive.infolist())
+    except Exception:  # reading it will say what is wrong
+        return 0
+
+
+def read_workbook(raw: bytes, chosen: str | None, notes: list[str]) -> Grid:
     import openpyxl
 
     try:
@@ -80,7 +91,7 @@ def _choose_sheet(sheets: list[Any], chosen: str | None) -> Any:
 
 
 def _holds_table(sheet: Any) -> bool:
-    rows = collect(_lines(sheet, max_row=GLANCE, max_col=MAX_CELLS // GLANCE // 10))
+    rows = collect(_lines(sheet, max_row=GLANCE, max_col=GLANCE_COLUMNS)).sample
     return sum(row.value_count > 1 for row in rows) > 1
 
 

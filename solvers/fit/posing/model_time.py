@@ -14,6 +14,7 @@ from solvers.arrays import Floats
 
 TimeUnit = Literal["hour", "day", "week", "month", "year"]
 DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
+_TABLE_DAYS = DAYS | {"quarter": 365.25 / 4}
 FAR_FROM_ZERO = 5  # in spans of the data
 CLOCK_SHIFT = 3 / 24  # in days: summer time, or a report that came a little late
 
@@ -48,7 +49,7 @@ def table_times(table: Table, unit: str) -> Floats:
         reason = f"the model counts time in “{shorten(unit)}”, and the table {held}. Say how long that unit is."
         raise Question("time_unit", reason, {each: f"One {each}" for each in DAYS})
     if not dated:
-        return np.array(values, dtype=float) * DAYS[str(table.time_unit)] / DAYS[name]
+        return np.array(values, dtype=float) * _TABLE_DAYS[str(table.time_unit)] / DAYS[name]
     dates = cast(tuple[datetime, ...], values)
     if name in ("month", "year") and _is_monthly(dates):
         # Months differ in length, but monthly rows are evenly spaced for a model that counts in months.

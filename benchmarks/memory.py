@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from itertools import cycle
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -29,8 +30,8 @@ START = Scenario.from_dict(
 Rng = np.random.Generator
 
 
-def memoryless(kind: str, rng: Rng) -> Floats:
-    """New cases a day, from SciPy and not from the solver under test. Each series has values of its own."""
+def memoryless(kind: str, target: str, rng: Rng) -> Floats:
+    """From SciPy, and not from the solver under test. Each series has values of its own."""
     gamma = rng.uniform(0.2, 0.3)
     beta, date, factor = gamma * rng.uniform(1.8, 2.4), rng.uniform(16, 26), rng.uniform(0.3, 0.5)
     ramp, latency, background = rng.uniform(10, 25), rng.uniform(2, 4), rng.uniform(5, 30)
@@ -44,8 +45,8 @@ def memoryless(kind: str, rng: Rng) -> Floats:
         return [-infections, 0, infections - gamma * y[2]]
 
     start = [PEOPLE - SEED_CASES, 0, SEED_CASES]
-    susceptible = solve_ivp(rates, (0, DAYS[-1]), start, "LSODA", DAYS, rtol=1e-9, atol=1e-9, max_step=1).y[0]
-    return np.maximum(-np.diff(susceptible), 0) + background * (kind == "background")
+    S, _, I = solve_ivp(rates, (0, DAYS[-1]), start, "LSODA", DAYS, rtol=1e-9, atol=1e-9, max_step=1).y
+    return np.maximum(I[1:] if target == "I" else -np.diff(S), 0) + background * (kind == "background")
 
 
 def fractional(rng: Rng) -> Floats:
@@ -66,6 +67,7 @@ def autocorrelated(mean: Floats, rng: Rng) -> Floats:
     return rng.poisson(mean * np.exp(0.2 * np.array(errors) - 0.02)).astype(float)
 
 
+TARGETS = ("new infections", "I")  # series take turns
 KINDS = ("plain", "lockdown", "gradual change", "background", "SEIR")
 NOISES: dict[str, Callable[[Floats, Rng], Floats]] = {
     "negative-binomial": negative_binomial,
@@ -97,19 +99,20 @@ def is_supported(problem: FitProblem) -> bool:
 def main(count: str = "100", loss: str = "negative-binomial", *kinds: str) -> bool:
     report, seeds = Report(), range(int(count))
 
-    def measure(name: str, counts: list[Floats], target: str, most: float | None, least: float | None) -> None:
+    def measure(name: str, series: list[tuple[Floats, str]], most: float | None, least: float | None) -> None:
         started = time.process_time()
-        found = sum(is_supported(problem_of(each, target, loss)) for each in counts)
+        found = sum(is_supported(problem_of(counts, target, loss)) for counts, target in series)
         note = f"{found} of {count}; {time.process_time() - started:.0f} s"
-        report.add(f"{name}: % supported", 100 * found / len(counts), most=most, least=least, note=note)
+        report.add(f"{name}: % supported", 100 * found / len(series), most=most, least=least, note=note)
 
     if not kinds or "fractional" in kinds:
         rngs = [np.random.default_rng([len(KINDS), 0, seed]) for seed in seeds]
-        measure("α = 0.8, prevalence", [negative_binomial(fractional(rng), rng, 30) for rng in rngs], "I", None, 80)
+        measure("α = 0.8, prevalence", [(negative_binomial(fractional(rng), rng, 30), "I") for rng in rngs], None, 80)
     for kind in (each for each in KINDS if not kinds or each in kinds):
         for number, (name, noise) in enumerate(NOISES.items()):
             rngs = [np.random.default_rng([KINDS.index(kind), number, seed]) for seed in seeds]
-            measure(f"{kind}, {name}", [noise(memoryless(kind, rng), rng) for rng in rngs], "new infections", 5, None)
+            series = [(noise(memoryless(kind, t, rng), rng), t) for rng, t in zip(rngs, cycle(TARGETS))]
+            measure(f"{kind}, {name}", series, 5, None)
     return report.missed
 
 

@@ -14,6 +14,7 @@ from models.scenario import Scenario
 from models.table import Table
 from solvers import fit as fitting
 from solvers.fit.posing.targets import in_full
+from solvers.fit.reporting.standings import standings
 
 if TYPE_CHECKING:
     import pandas
@@ -23,8 +24,16 @@ Bounds = tuple[float | None, float | None] | None
 
 
 @dataclass(frozen=True, repr=False)
+class Comparison(Shown):
+    _table: Summary
+
+    def _summary(self) -> Summary:
+        return self._table
+
+
+@dataclass(frozen=True, repr=False)
 class Fit(Shown, fitting.FitReport):
-    """`estimates`, the verdict `memory` and its `findings`. `best.scenario` holds the fitted values."""
+    """`estimates`, `R0`, the verdict `memory`, its `rivals` and `findings`. `best.scenario` holds the fitted values."""
 
     _problem: fitting.FitProblem
 
@@ -34,6 +43,10 @@ class Fit(Shown, fitting.FitReport):
             field: [getattr(each, field) for each in self.estimates] for field in ("name", "value", "low", "high")
         }
         return data_frame(columns, "name")
+
+    def comparison(self) -> "Comparison":
+        """The fit beside its rivals, as a table."""
+        return Comparison(Summary(self.findings[0].text, *standings(self._problem, self)))
 
     def plot(self, what: Literal["curves", "residuals", "profile"] = "curves") -> "Figure":
         if what == "profile":
@@ -45,6 +58,7 @@ class Fit(Shown, fitting.FitReport):
     def _summary(self) -> Summary:
         verdict, *others = self.findings
         rows = [[each.symbol, rounded(each.value, 6), each.interval_text] for each in self.estimates]
+        rows += [[self.R0.symbol, rounded(self.R0.value), self.R0.interval_text]] if self.R0 else []
         warnings = [finding.text for finding in others if finding.warning]
         return Summary(verdict.text, ["Quantity", "Estimate", "95 % interval"], rows, warnings)
 
@@ -58,7 +72,8 @@ def fit(
 ) -> Fit:
     """Fit the `free` parameters, start values and `alpha`; all else stays as in `scenario`.
 
-    `columns` maps a column to `I`, `E+I`, `new` or `cumulative`. `free` lists names, or maps each to its bounds.
+    `columns` maps a column to `I`, `E+I`, `new`, `cumulative` or a flow, as in `new I->R`.
+    `free` lists names, or maps each to its bounds.
     `settings` are the command line's flags, as in `loss="poisson"`.
     """
     model = checked_scenario(scenario).spec

@@ -41,8 +41,9 @@ class Table(Shown, table.Table):
 def read_table(source: "Source | pandas.DataFrame", **options: Any) -> Table:
     """Read a CSV, TSV, text or .xlsx file: its path, its bytes, an open file, pasted lines, or a pandas frame.
 
-    `options` are the command line's flags, as in `date_order="dmy"`. Where the file can mean two things, the
-    ValueError's `field` names the option that settles it, and its `choices` lists the answers.
+    `options` are the command line's flags, as in `date_order="dmy"` or `where={"state": "Ohio"}`. Where the file can
+    mean two things, the ValueError's `field` names the option that settles it, and its `choices` lists the
+    answers.
     """
     return Table(**fields_of(table.read_table(_content(source), table.ReadOptions.from_dict(options))))
 

@@ -1,63 +1,87 @@
-"""A fit's curves, its residuals, and the loss over α."""
+"""A fit's curves beside its rivals', its residuals, and the loss over α."""
 
 from dashboard.figures import base
-from dashboard.figures.base import Figure, packed, plain
+from dashboard.figures.base import Figure, Trace, packed, plain
 from solvers.fit import FitProblem, FitReport
 from solvers.fit.posing.quantities import ALPHA
-from solvers.fit.reporting.result import AlphaProfile
+from solvers.fit.reporting.result import AlphaProfile, Rival, SeriesFit
+from solvers.fit.reporting.standings import TITLES
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star", "triangle-down")
+_RIVALS = {
+    "classical": (base.INK, "6px,4px"),
+    "background": (base.palette(2), "9px,3px,2px,3px"),
+    "sudden change": (base.palette(1), "16px,4px"),
+    "gradual change": (base.palette(3), "2px,3px"),
+    "mean": (base.FAINT, "2px,8px"),
+}
+_SERIES_COLOURS = (0, 4, 7, 8, 5, 6)  # none of them a rival's
 
 
-def _colour(problem: FitProblem, target: str, index: int) -> str:
-    return base.colours(problem.scenario.spec).get(target, base.palette(7 + index))
+def _colour(index: int) -> str:
+    return base.palette(_SERIES_COLOURS[index])
 
 
 def fit_figure(problem: FitProblem, report: FitReport) -> Figure:
-    data = []
+    data: list[Trace] = []
     for index, series in enumerate(report.best.series):
-        colour, name = _colour(problem, series.target, index), plain(series.column)
-        data.append(
-            base.line(
-                f"fit{index}",
-                packed(series.curve_times),
-                packed(series.curve),
-                colour,
-                2.4,
-                name=f"fit: {series.target}",
-                showlegend=True,
-            )
+        several = len(report.best.series) > 1
+        name = f"fit: {plain(series.column)}" if several else "memory" if report.with_memory else "fit"
+        curve = packed(series.curve_times), packed(series.curve)
+        data += _bands(series, index)
+        data.append(base.line(f"fit{index}", *curve, _colour(index), 2.4, name=name, showlegend=True))
+        data += [_rival(rival, index, rival.name == report.winner) for rival in report.rivals]
+        data += _observations(series, index)
+    values = [value for each in report.best.series for value in (*each.observed, *each.held_observed, *each.fitted)]
+    # A rival that runs away, or a wide band, must not flatten the data.
+    reach = [1.1 * min(*values, 0), base.rounded_up(1.15 * max(*values, 1e-30))]
+    title = plain(report.best.series[0].column) if len(report.best.series) == 1 else "in the data’s units"
+    shapes = []
+    if problem.holdout:
+        edge = (problem.times[-problem.holdout - 1] + problem.times[-problem.holdout]) / 2
+        shapes = [base.band(edge, problem.times[-1], "var(--period)")]
+    return base.figure(data, base.time_axis(problem.scenario.spec), base.axis(title, range=reach), "fit", shapes=shapes)
+
+
+def _bands(series: SeriesFit, index: int) -> list[Trace]:
+    bands = {
+        "counts": ("95 % of new data", series.count_band, 0.1),
+        "curve": ("95 % of the curve", series.curve_band, 0.22),
+    }
+    around, colour = packed(series.curve_times + series.curve_times[::-1]), _colour(index)
+    return [
+        base.line(
+            f"{uid}-band{index}", around, packed(edges[0] + edges[1][::-1]), colour, 0, name=name, legendgroup=uid
         )
-        if report.classical and report.with_memory:
-            other = report.classical.series[index]
-            settings = {"name": "classical fit", "showlegend": not index, "legendgroup": "classical"}
-            data.append(
-                base.line(
-                    f"classical{index}",
-                    packed(other.curve_times),
-                    packed(other.curve),
-                    base.INK,
-                    1.3,
-                    "6px,4px",
-                    **settings,
-                )
-            )
-        size = 9 if len(series.times) < 80 else 6
-        data.append(
-            base.points(
-                f"data{index}",
-                series.times,
-                series.observed,
-                colour,
-                _SYMBOLS[index % 8],
-                size,
-                name=f"data: {name}",
-                showlegend=True,
-            )
-        )
-    return base.figure(
-        data, base.time_axis(problem.scenario.spec), base.axis("in the data’s units", rangemode="tozero"), "fit"
-    )
+        | {
+            "fill": "toself",
+            "fillcolor": colour,
+            "opacity": opacity,
+            "hoverinfo": "skip",
+            "showlegend": not index,
+            "legendrank": 2000,
+        }
+        for uid, (name, edges, opacity) in bands.items()
+        if edges
+    ]
+
+
+def _rival(rival: Rival, index: int, wins: bool) -> Trace:
+    (colour, dash), series = _RIVALS[rival.name], rival.series[index]
+    settings = {"name": TITLES[rival.name].lower(), "showlegend": not index, "legendgroup": rival.name}
+    curve = packed(series.curve_times), packed(series.curve)
+    return base.line(f"{rival.name.split()[0]}{index}", *curve, colour, 2.6 if wins else 1.3, dash, **settings)
+
+
+def _observations(series: SeriesFit, index: int) -> list[Trace]:
+    size, colour, symbol = 9 if len(series.times) < 40 else 7, _colour(index), _SYMBOLS[index]
+    named = {"name": plain(series.column), "showlegend": True, "legendrank": 1}
+    traces = [base.points(f"data{index}", series.times, series.observed, colour, symbol, size, **named)]
+    if series.held_times:
+        named = {"name": "held out", "showlegend": not index, "legendgroup": "held", "legendrank": 2}
+        held = series.held_times, series.held_observed
+        traces.append(base.points(f"held{index}", *held, colour, f"{symbol}-open", size - 1, **named))
+    return traces
 
 
 def residuals_figure(problem: FitProblem, report: FitReport) -> Figure:
@@ -66,7 +90,7 @@ def residuals_figure(problem: FitProblem, report: FitReport) -> Figure:
             f"r{i}",
             s.times,
             s.residuals,
-            _colour(problem, s.target, i),
+            _colour(i),
             _SYMBOLS[i % 8],
             8,
             name=plain(s.column),

@@ -92,9 +92,7 @@ class Columns:
         if _PLAIN.fullmatch(plain) and ("." not in plain or (self._marks == {"point"} and not self._options.decimal)):
             if "." in plain:
                 self.notes.append("The decimal mark is a point.")
-            if numbers := {cell: float(cell) + 0.0 for cell in distinct if isinstance(cell, str) and cell}:
-                if len(numbers) + ("" in distinct) == len(distinct):
-                    return dict[Cell, Cell | None](numbers.items())
+            return {cell: float(cell) + 0.0 for cell in distinct if isinstance(cell, float | str) and cell != ""}
         texts, known = self._checked(self.body, name)
         mark = self._options.decimal or decimal_mark(name, texts, self._marks)
         if hidden := sorted(cell for cell in distinct if isinstance(cell, str) and SUPPRESSED.fullmatch(cell)):

@@ -9,9 +9,9 @@ from models.errors import InputError, Question, shorten, suggest
 from models.table import names
 from models.table.cells import show
 from models.table.columns import Columns
+from models.table.dates import parse_date
 from models.table.options import ReadOptions
 from models.table.periods import IN_A_YEAR, from_six_digits, joined
-from models.table.dates import parse_date
 from models.table.table import Column
 
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -93,7 +93,7 @@ def _with_its_year(columns: Columns, name: str) -> Time | None:
     days = (each for each in columns.kinds if names.time_unit(each) == "day" and columns.kinds[each] == "number")
     day = next(days, None) if unit == "month" else None
     column = joined(columns, years[0], name, day)
-    return column and Time(column, "day" if day else unit, (name, years[0], *filter(None, [day])))
+    return Time(column, "day" if day else unit, (name, years[0], *filter(None, [day]))) if column else None
 
 
 def _alone(columns: Columns, name: str, options: ReadOptions) -> Time:

@@ -36,9 +36,8 @@ def find_wide(grid: Grid) -> Wide | None:
         row = grid.row(position)
         if found := None if row.is_comment else _times_in(row):
             return _below(grid, position, *found)
-        if row.value_count > 1 and not row.is_comment and not names.is_time(show(row.cells[0])):
-            if row.kind(0) != "text" or row.value_count > 2 or len(row.cells) > 2:
-                return None
+        if row.value_count > 1 and not (row.is_comment or names.is_time(show(row.cells[0]))):
+            return None
     return None
 
 
@@ -62,9 +61,10 @@ def _times_in(header: Row) -> tuple[str, dict[int, Cell]] | None:
         runs.append((corner or "time", numbers))
     for name, run in runs:
         steps = _steps(run)
-        if len(run) >= LEAST_TIMES and (min(steps) > 0 or max(steps) < 0):
-            if name != "year" or (len(steps) <= 3 and max(map(abs, steps)) <= 10):
-                return name, dict[int, Cell](run)
+        if len(run) < LEAST_TIMES or min(steps) <= 0 <= max(steps):
+            continue
+        if name != "year" or (len(steps) <= 3 and max(map(abs, steps)) <= 10):
+            return name, dict[int, Cell](run.items())
     return None
 
 

@@ -3,19 +3,21 @@
 from dashboard.state.keys import Group, Text, union
 
 FILE, FILE_NAME = Text("_fit.file"), Text("_fit.name")
-STAMP = Text("_fit.stamp")  # stands for the file where it is watched, as comparing a megabyte would show
+READING = Text("_fit.reading", depends_on=[FILE])  # what was read from the file, so that no later step needs that
+STAMP = Text("_fit.stamp")  # stands for the reading where it is watched, as comparing a megabyte would show
 CREDIT = Text("_fit.credit", depends_on=[FILE])
-READING = Group("_fit.read", depends_on=[FILE])
-COLUMNS, SUMS = Group("_fit.column", depends_on=[FILE]), Group("_fit.sum", depends_on=[FILE])
+# By the number of the series: its column, what that counts, and the sum if it is one.
+COLUMNS, TARGETS, SUMS = (Group(f"_fit.{name}", depends_on=[FILE]) for name in ("column", "target", "sum"))
 
 FREE, LOW, HIGH = Group("_fit.free"), Group("_fit.low"), Group("_fit.high")
 # By the name of the field in FitSettings.
-SETTINGS = {
-    **{name: Text(f"_fit.{name}") for name in ("loss", "scale")},
-    **{name: Text(f"_fit.{name}", depends_on=[FILE]) for name in ("first_time", "interval", "counts", "time_unit")},
-}
+_OF_THE_FILE = ("population", "scale", "first_time", "interval", "counts", "time_unit", "holdout")
+SETTINGS = {"loss": Text("_fit.loss"), **{name: Text(f"_fit.{name}", depends_on=[FILE]) for name in _OF_THE_FILE}}
 
 PROBLEM, PROGRESS, RUNNING = (Text(f"_fit.{name}", depends_on=[FILE]) for name in ("problem", "progress", "running"))
 
-TABLE = FILE | READING
-CHOICES = union([COLUMNS, SUMS, FREE, LOW, HIGH, *SETTINGS.values()])
+FIT = PROBLEM | PROGRESS | RUNNING
+MAPPING = COLUMNS | TARGETS | SUMS
+CHOICES = union([MAPPING, FREE, LOW, HIGH, *SETTINGS.values()])
+
+AUTOMATIC = "auto"

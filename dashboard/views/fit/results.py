@@ -6,60 +6,81 @@ from dashboard import widgets as ui
 from dashboard.figures.fit import fit_figure, profile_figure, residuals_figure
 from dashboard.shell.presets import replacing
 from models.numbers import rounded
+from models.scenario import Scenario
 from solvers.fit import FitProblem, FitReport
 from solvers.fit.reporting.result import Estimate
+from solvers.fit.reporting.standings import standings
 
 
 def result_cards(problem: FitProblem, report: FitReport) -> list[ui.Children]:
-    use = ui.button("Use these values", patch=replacing(report.best.scenario, view=None), className="primary", top=True)
-    findings = [
-        ui.notes(class_name="plain", items=[finding.text for finding in report.findings if not finding.warning]),
-        ui.notes(class_name="warning", items=[finding.text for finding in report.findings if finding.warning]),
-    ]
-    header = ["Quantity", "Estimate", "95 % interval", "Bounds"]
-    tables = [
-        ui.table("The estimates", header=header, rows=[_estimate(estimate) for estimate in report.estimates]),
-        _comparison(report),
-    ]
-    plots = [
-        ui.card(
-            "Residuals",
-            [],
-            ui.plot("residuals", "The residuals over time", "low", figure=residuals_figure(problem, report)),
-        ),
-        ui.card(
-            "The loss over α",
-            [],
-            ui.plot("profile", "The least loss at each α", "low", figure=profile_figure(report, report.profile)),
-        ),
-    ]
-    curves = ui.plot("fit", "The data and the fitted curves", "wide low", figure=fit_figure(problem, report))
-    body = [html.Div(findings, role="status", className="stack"), html.Div(tables, className="pair"), curves]
+    curves = ui.plot("fit", "The data, the fit and its rivals", "wide", figure=fit_figure(problem, report))
+    residuals = ui.plot("residuals", "The residuals over time", "low", figure=residuals_figure(problem, report))
+    profile = ui.plot("profile", "The least loss at each α", "low", figure=profile_figure(report, report.profile))
+    header, rows = standings(problem, report)
+    contest = ui.table("The fit beside its rivals", "fit-rivals", header=header, rows=[list(row) for row in rows])
+    body = [_findings(report), curves, *[contest] * bool(report.rivals)]
     return [
         ui.Widget("Arrival"),
-        ui.card("3. The fit", [use], *body, class_name="stack"),
-        html.Div(plots, className="pair"),
+        ui.card("3. The fit", _buttons(report), *body, class_name="stack"),
+        _estimates(report),
+        html.Div([ui.card("Residuals", [], residuals), ui.card("The loss over α", [], profile)], className="pair"),
     ]
+
+
+def _findings(report: FitReport) -> html.Div:
+    """The verdict, and the one caution that matters most."""
+    verdict, *others = report.findings
+    warning = [finding.text for finding in others if finding.warning][:1]
+    forecast = [finding.text for finding in others if finding.kind == "holdout" and finding.text not in warning]
+    rest = [finding.text for finding in others if finding.text not in warning + forecast]
+    return html.Div(
+        [
+            ui.text(verdict.text, class_name="fit-verdict"),
+            ui.notes(class_name="warning", items=warning),
+            ui.notes(class_name="plain", items=forecast),
+            ui.fold(f"{len(rest)} more note{'s' * (len(rest) != 1)}", ui.notes(items=rest)),
+        ],
+        role="status",
+        className="stack",
+    )
+
+
+def _buttons(report: FitReport) -> list[ui.Widget]:
+    """Only values that stand are the main button."""
+
+    def use(label: str, scenario: Scenario, main: bool) -> ui.Widget:
+        return ui.button(label, patch=replacing(scenario, view=None), className="primary" if main else None, top=True)
+
+    if report.usable:
+        return [use("Use these values", report.best.scenario, main=True)]
+    winner = next((rival.scenario for rival in report.rivals if rival.name == report.winner and rival.follows), None)
+    better = (
+        [use("Use the winning rival’s values", winner, main=True)] if winner and report.winner != "classical" else []
+    )
+    return [use("Use this fit’s values anyway", report.best.scenario, main=False), *better]
+
+
+def _estimates(report: FitReport) -> html.Section:
+    rows = [_estimate(estimate) for estimate in report.estimates]
+    if report.R0:
+        rows.append(["R₀", rounded(report.R0.value, 4), report.R0.interval_text, ""])
+    scores = [f"{report.loss_label} {rounded(report.best.loss, 6)}", f"{report.criterion} {report.best.aic:.1f}"]
+    scores += [f"shape k = {rounded(report.shape, 3)}"] if report.shape else []
+    summary = ", ".join(scores).replace(" -", " −")
+    return ui.card(
+        "Estimates" + " with memory" * report.with_memory,
+        [],
+        ui.table("The estimates", header=["Quantity", "Estimate", "95 % interval", "Bounds"], rows=rows),
+        ui.hint(f"{summary[:1].upper()}{summary[1:]}."),
+        class_name="stack",
+    )
 
 
 def _estimate(estimate: Estimate) -> list[object]:
     value = rounded(estimate.value, 6)
     return [
         estimate.symbol,
-        [f"{value}, on a bound", "bad"] if estimate.on_bound else value,
+        f"{value}, on a bound" if estimate.on_bound else value,
         estimate.interval_text,
         " to ".join(map(rounded, estimate.bounds)),
     ]
-
-
-def _comparison(report: FitReport) -> ui.Widget:
-    fits = {"With memory": report.best} if report.with_memory else {}
-    fits |= {"Classical (α = 1)": report.classical} if report.classical else {}
-    rows = [[e.symbol, *(rounded(fit.values.get(e.name, 1), 6) for fit in fits.values())] for e in report.estimates]
-    rows.append(
-        [report.loss_label[:1].upper() + report.loss_label[1:], *(rounded(fit.loss, 6) for fit in fits.values())]
-    )
-    rows.append(
-        [f"{report.criterion} (lower is better)", *(f"{fit.aic:.2f}".replace("-", "−") for fit in fits.values())]
-    )
-    return ui.table("The classical fit beside the one with memory", header=["Fit", *fits], rows=rows)

@@ -10,7 +10,7 @@ from dashboard import widgets as ui
 from dashboard.panels import Props, Reply, panel, patch
 from dashboard.state.keys import Text
 from dashboard.state.state import State
-from dashboard.views.fit.keys import PROBLEM, PROGRESS, RUNNING
+from dashboard.views.fit.keys import FIT, PROBLEM, PROGRESS, RUNNING
 from dashboard.views.fit.results import result_cards
 from models.errors import InputError
 from solvers.fit import FitProblem, Progress, advance, report
@@ -44,7 +44,7 @@ def _json(state: State, key: Text) -> Any:
         raise InputError(key.name.rpartition(".")[2], "is not valid JSON") from None
 
 
-@panel("fit-run", "heavy", PROBLEM | PROGRESS | RUNNING, about="A step of this fit")
+@panel("fit-run", "heavy", FIT, about="A step of this fit")
 def update(state: State) -> Reply:
     hidden = {"fit-status": {"hidden": True}}
     if PROBLEM not in state:

@@ -1,85 +1,99 @@
-"""What to fit: the free quantities with their bounds, and the loss."""
+"""What the data count and among how many people; then what to fit, and by which loss."""
 
 from typing import get_args
 
 from dash import html
 
 from dashboard import widgets as ui
-from dashboard.panels import Reply, action, patch
-from dashboard.state.link import MODEL, SCENARIO
+from dashboard.panels import Reply, action, panel, patch
+from dashboard.state.link import INTERVENTIONS, MODEL, SCENARIO
 from dashboard.state.options import OFF_ON
 from dashboard.state.state import State
-from dashboard.views.fit.data import AUTOMATIC, capitalised, mapping_of, table_of
-from dashboard.views.fit.keys import CHOICES, FREE, HIGH, LOW, SETTINGS, TABLE
+from dashboard.views.fit.data import capitalised
+from dashboard.views.fit.keys import AUTOMATIC, CHOICES, FREE, HIGH, LOW, MAPPING, READING, SETTINGS, STAMP
+from dashboard.views.fit.mapping import controls
+from dashboard.views.fit.reading import table_of
 from dashboard.views.fit.running import starting
+from dashboard.views.fit.settings import (
+    CHANGE,
+    free_by_default,
+    intervention_quantities,
+    seems_underreported,
+    settings_of,
+)
+from models.errors import InputError
 from models.model import Model
-from models.numbers import DURATION, MOMENT, exact
-from solvers.fit import FitSettings, Question, build_problem, quantities
+from models.numbers import DURATION, MOMENT, Bounds, exact
+from solvers.fit import Question, build_problem, quantities
 from solvers.fit.posing.model_time import TimeUnit
-from solvers.fit.posing.quantities import ALPHA, Quantity
+from solvers.fit.posing.problem import MAX_ROWS, SCALE
+from solvers.fit.posing.quantities import ALPHA, BACKGROUND, REPORTING, Quantity
 
-_ANSWERS = ("counts", "time_unit", "first_time")
-
-
-def _free_by_default(model: Model, name: str) -> bool:
-    parameter = model.parameters.get(name.removeprefix("parameters.")) if name != ALPHA else None
-    return name == ALPHA or (parameter is not None and parameter.group == "transmission")
+_ANSWERS = ("counts", "time_unit", "first_time", "population")
+_LOSSES = [
+    (AUTOMATIC, "to suit the data"),
+    ("negative-binomial", "negative binomial"),
+    ("poisson", "Poisson"),
+    ("squares", "least squares"),
+]
 
 
 def layout(state: State) -> html.Section:
     model, known = state.model, quantities(state.scenario_of(MODEL))
     rows = {name: _row(model, name, quantity) for name, quantity in known.items()}
-    first = [name for name in rows if _free_by_default(model, name)]
-    units = model.time_units
-    details = ui.stack(
-        ui.field(
-            SETTINGS["first_time"], f"Model time of the first row ({units})", MOMENT, optional=True, placeholder="auto"
-        ),
-        ui.field(
-            SETTINGS["scale"], "People in the data for each unit of the model", DURATION, optional=True, placeholder="1"
-        ),
-        ui.field(
-            SETTINGS["interval"],
-            f"Time that a count of new infections covers ({units})",
-            DURATION,
-            optional=True,
-            placeholder="auto",
-        ),
-        ui.choice(
-            SETTINGS["counts"],
-            "After a gap, a count covers",
-            [(AUTOMATIC, "ask me"), ("per-interval", "one interval"), ("since-previous", "the whole gap")],
-            AUTOMATIC,
-        ),
-        ui.choice(
-            SETTINGS["time_unit"],
-            "Dates count in",
-            [(AUTOMATIC, "the model’s unit"), *((u, f"{u}s") for u in get_args(TimeUnit))],
-            AUTOMATIC,
-        ),
+    first = [name for name in rows if free_by_default(model, name)]
+    population = ui.field(
+        SETTINGS["population"], "How large is the population?", SCALE, optional=True, placeholder="people"
     )
-    losses = [("squares", "Least squares"), ("poisson", "Poisson likelihood")]
+    questions = ui.stack(ui.stack(id="fit-columns"), population, class_name="fit-questions")
+    reporting = _switch(REPORTING, "The share that is reported", id="fit-reporting")
+    extras = [_switch(BACKGROUND, "A constant background")]
+    extras += [_switch(CHANGE, "A sudden change in transmission: its date and size")] * bool(model.transmission)
+    others = [row for name, row in rows.items() if name not in first]
     return ui.card(
         f"2. What to fit in {model.title}",
         [],
-        ui.hint(
-            "Ticked quantities are free between their bounds. The others keep the sliders’ values, the start included."
-        ),
+        update.around(questions, "typing"),
+        ui.hint("Ticked quantities are fitted, between their bounds. The others keep the sliders’ values."),
         *(rows[name] for name in first),
-        ui.fold("More quantities", *(row for name, row in rows.items() if name not in first)),
-        ui.fold("Times and scale", details),
+        reporting,
+        ui.fold("More quantities", *others, ui.stack(id="fit-interventions"), *extras),
+        ui.fold(
+            "More columns, times and a forecast",
+            ui.stack(id="fit-more-columns", class_name="fit-questions"),
+            *_details(model),
+        ),
         html.Div(id="fit-question", className="stack"),
         ui.row(
-            ui.choice(SETTINGS["loss"], "Loss", losses, "squares", kind="segments"),
-            ui.button("Fit", start, className="primary push"),
+            ui.choice(SETTINGS["loss"], "Loss", _LOSSES, AUTOMATIC), ui.button("Fit", start, className="primary push")
         ),
         class_name="stack",
     )
 
 
+def _details(model: Model) -> list[ui.Widget]:
+    def box(name: str, label: str, bounds: Bounds, placeholder: str = "auto", whole: bool = False) -> ui.Widget:
+        return ui.field(SETTINGS[name], label, bounds, whole=whole, optional=True, placeholder=placeholder)
+
+    gaps = [(AUTOMATIC, "ask me"), ("per-interval", "one interval"), ("since-previous", "the whole gap")]
+    units = [(AUTOMATIC, "the model’s unit"), *((unit, f"{unit}s") for unit in get_args(TimeUnit))]
+    return [
+        box("holdout", "Hold out and forecast the last rows", Bounds(0, MAX_ROWS), "0", whole=True),
+        box("first_time", f"Model time of the first row ({model.time_units})", MOMENT),
+        box("interval", f"Time that a new count covers ({model.time_units})", DURATION),
+        ui.choice(SETTINGS["counts"], "After a gap, a count covers", gaps, AUTOMATIC),
+        ui.choice(SETTINGS["time_unit"], "Dates count in", units, AUTOMATIC),
+        box("scale", "In place of a population: people for each unit of the model", SCALE, ""),
+    ]
+
+
+def _switch(name: str, label: str, ticked: bool = False, **props: str) -> ui.Widget:
+    return ui.choice(FREE[name], label, OFF_ON, "on" if ticked else "off", kind="switch", **props)
+
+
 def _row(model: Model, name: str, quantity: Quantity) -> html.Div:
-    ticked = "on" if _free_by_default(model, name) else "off"
-    hints = [exact(end) for end in quantity.bounds] if not name.startswith("initial.") else ["0", "auto"]
+    fixed = name == ALPHA or name.startswith("parameters.")
+    hints = [exact(end) for end in quantity.bounds] if fixed else ["auto", "auto"]
     ends = [
         ui.field(
             end[name],
@@ -91,29 +105,47 @@ def _row(model: Model, name: str, quantity: Quantity) -> html.Div:
         )
         for end, word, hint in zip((LOW, HIGH), ("Lower", "Upper"), hints, strict=True)
     ]
-    switch = ui.choice(FREE[name], f"{quantity.symbol}  {quantity.meaning}", OFF_ON, ticked, kind="switch")
+    switch = _switch(name, f"{quantity.symbol}  {quantity.meaning}".strip(), free_by_default(model, name))
     return html.Div([switch, ends[0], ui.hint("to"), ends[1]], className="bounds")
 
 
-@action("fit-start", SCENARIO | TABLE | CHOICES, about="This fit", heavy=True)
+_WATCHED = MODEL | INTERVENTIONS | STAMP | MAPPING | SETTINGS["population"]
+
+
+@panel("fit-setup", "page", _WATCHED, also_reads=READING, about="This table")
+def update(state: State) -> Reply:
+    table, timed = table_of(state), intervention_quantities(state.scenario_of(MODEL | INTERVENTIONS))
+    first, further = controls(state, table) if table else ([], [])
+    return Reply(
+        {
+            "fit-columns": {"children": first},
+            "fit-more-columns": {"children": further},
+            "fit-interventions": {"children": [_row(state.model, name, each) for name, each in timed.items()]},
+            "fit-reporting": {"fallback": "on" if table and seems_underreported(state, table) else "off"},
+        }
+    )
+
+
+@action("fit-start", SCENARIO | READING | CHOICES, about="This fit", heavy=True)
 def start(state: State) -> Reply:
     """An answer to a question comes as the value `field=answer`."""
     field, _, answer = state.value.partition("=")
     answered = {SETTINGS[field].name: answer} if field in _ANSWERS else {}
     state = state.changed(answered)
-    scenario, table, ticks = state.scenario, table_of(state), FREE.read(state)
-    free = {
-        name: (LOW[name].read(state), HIGH[name].read(state))
-        for name in quantities(scenario)
-        if ticks.get(name, "on" if _free_by_default(state.model, name) else "off") == "on"
-    }
-    chosen = {name: text for name, key in SETTINGS.items() if (text := key.read(state)) not in (None, AUTOMATIC)}
+    table = table_of(state)
+    if table is None:
+        return _stopped("There are no data yet. Open a file or paste a table, and answer any question about it.")
     try:
-        problem = build_problem(
-            table, scenario, FitSettings.from_dict({"columns": mapping_of(state, table), "free": free, **chosen})
-        )
+        problem = build_problem(table, state.scenario, settings_of(state, table))
     except Question as question:
         answers = [ui.button(label, start, value=f"{question.field}={v}") for v, label in question.choices.items()]
-        asking = [ui.notes(class_name="warning", items=[capitalised(question.reason)], role="alert"), ui.row(*answers)]
-        return Reply({"fit-question": {"children": asking}})
+        return _stopped(capitalised(question.reason), *answers, answered=answered)
+    except InputError as error:
+        return _stopped(capitalised(str(error)), answered=answered)
     return Reply({"fit-question": {"children": []}}, patch({**answered, **starting(problem)}))
+
+
+def _stopped(text: str, *answers: ui.Widget, answered: dict[str, str] | None = None) -> Reply:
+    """An answer is kept even if another question follows it."""
+    children = [ui.notes(class_name="warning", items=[text], role="alert"), *[ui.row(*answers)] * bool(answers)]
+    return Reply({"fit-question": {"children": children}}, patch(answered) if answered else None)

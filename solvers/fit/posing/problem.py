@@ -31,6 +31,7 @@ MAX_SERIES = 6
 MAX_VALUES = 10_000
 MAX_ROWS = MAX_VALUES
 MAX_FREE = 8
+SCALE = Bounds(1e-12, 1e12)
 NARROWEST = 1e-3  # bounds closer than this share of the upper one leave no room for a derivative
 
 _SHORT_LOSSES = {"negbin": "negative-binomial"}
@@ -43,7 +44,7 @@ Reported = Annotated[float, BeforeValidator(Bounds(LEAST_REPORTED, 1).check)]
 RowCount = Annotated[int, Field(ge=0, le=MAX_ROWS)]
 Counts = Literal["per-interval", "since-previous"]
 Target = Annotated[str, StringConstraints(strict=True, max_length=700)]
-Scale = Annotated[float, BeforeValidator(Bounds(1e-12, 1e12).check)]
+Scale = Annotated[float, BeforeValidator(SCALE.check)]
 Observation = Annotated[float, BeforeValidator(Bounds(-AMOUNT.high, AMOUNT.high).check)]
 
 

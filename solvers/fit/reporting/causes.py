@@ -14,7 +14,8 @@ def cause_of_misfit(problem: FitProblem, column: str, estimates: list[Estimate])
     opening = f"The fit does not follow “{column}”"
     start = [each for each in estimates if each.name.startswith("initial.")]
     if max(values) > people + sum(problem.scale * each.value for each in start) > 0:
-        return f"{opening}: it reaches {rounded(max(values))}, but the population is {rounded(people)}. Set the population."
+        sizes = f"it reaches {rounded(max(values))}, but the model’s population is {rounded(people)}"
+        return f"{opening}: {sizes}. Give the real population."
     if kind != "cumulative" and len(values) > 5 and values == sorted(values) and not _any_held_back(estimates):
         return f"{opening}, which never falls. If it is a running total, map it as cumulative."
     if kind == "cumulative" and values[-1] < max(values) / 2:

@@ -78,7 +78,7 @@ class Contest:
             if kind_of(series.target) == "cumulative":
                 own = max(own, len(residuals) * float(weighted @ weighted))
             shares = _local_mean(along**2, fitted) * variances
-            shares /= max(shares.sum(), 1e-300)
+            shares /= max(float(shares.sum()), 1e-300)
             variance += own
             uncertainty += own**2 * float(shares @ shares) * (1 + correlation**2) / (1 - correlation**2)
         degrees = variance**2 / uncertainty / unbiased if uncertainty > 0 else size
@@ -97,7 +97,7 @@ class Contest:
         readings, values, predictions = self._objective.readings, {}, []
         data = readings.split(self._objective.loss.data)
         for number, (reading, column) in enumerate(zip(readings.each, data, strict=True), 1):
-            values[f"mean.{number}"] = level = float(column.sum() / max(reading.exposure.sum(), 1e-300))
+            values[f"mean.{number}"] = level = float(column.sum()) / max(float(reading.exposure.sum()), 1e-300)
             predictions.append(level * reading.exposure)
         return self._entrant(values, np.concatenate(predictions))
 

@@ -108,6 +108,7 @@ def _rivals(problem: FitProblem, study: Study, contest: Contest, curves: Curves)
                 series=series,
                 holdout_loss=curves.holdout_loss(series),
                 beaten=contest.beats(contest.best, entrant),
+                follows=not contest.misfits(entrant),
                 R0=None if point is None else r0_at(objective, point),
             )
         )

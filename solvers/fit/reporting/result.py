@@ -74,6 +74,7 @@ class Rival:
     series: list[SeriesFit]
     holdout_loss: float | None
     beaten: bool  # by the fit that was asked for, and by more than noise explains
+    follows: bool  # the data
     R0: float | None
 
 

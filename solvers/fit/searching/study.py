@@ -80,13 +80,13 @@ class Study:
             self._refine(self.best)
             bases = [np.array(each.point) for each in (self.classical, self.best) if each]
             bases = [bases[0], self.axes.given, *bases[1 : 1 + (self.best != self.classical)]]
-            for number, self.stage in enumerate(self.rivals.search(bases)):
-                self.fraction = 0.33 + 0.1 * number
+            for number, stage in enumerate(self.rivals.search(bases)):
+                self.stage, self.fraction = stage, 0.33 + 0.1 * number
                 yield
         self.compared = True
 
     def _fit_shape(self) -> None:
-        """The negative binomial's k, by turns with the fit. Losses under an earlier k cannot be compared with later ones."""
+        """The negative binomial's k, by turns with the fit. Losses under two values of k cannot be compared."""
         loss = self.searches.objective.loss
         for _ in range(SHAPE_ROUNDS):
             if not isinstance(loss, NegativeBinomial) or self.best is None:

@@ -1,0 +1,79 @@
+"""From the tab's controls to a fit's settings, with what is chosen where the user has not."""
+
+from dashboard.state.state import State
+from dashboard.views.fit.keys import AUTOMATIC, FREE, HIGH, LOW, SETTINGS
+from dashboard.views.fit.mapping import mapping_of
+from models.errors import InputError, Question
+from models.model import Model, checked
+from models.numbers import AMOUNT, exact, rounded
+from models.scenario import Scenario
+from models.table import Table
+from solvers.fit import FitSettings, quantities
+from solvers.fit.posing.quantities import ALPHA, BACKGROUND, REPORTING, Quantity, timed_quantities
+from solvers.fit.posing.targets import CUMULATIVE, NEW, kind_of
+
+CHANGE = "change"
+FEW = 0.1  # of the population
+
+
+def free_by_default(model: Model, name: str) -> bool:
+    field, _, short = name.partition(".")
+    if field == "initial":
+        return (short,) == model.infected[:1]
+    return name == ALPHA or (field == "parameters" and model.parameters[short].group == "transmission")
+
+
+def intervention_quantities(scenario: Scenario) -> dict[str, Quantity]:
+    return {name: each for name, each in timed_quantities(scenario, 0, 1).items() if name.startswith("interventions.")}
+
+
+def seems_underreported(state: State, table: Table) -> bool:
+    """An outbreak that ends by itself has reached a good part of the population, so few counts are a share of it."""
+    column, target = next(iter(mapping_of(state, table).items()))
+    values, population = _present(table, column), _population(state)
+    if population is None:
+        return False
+    if kind_of(target) != "stock" and target not in (NEW, CUMULATIVE):
+        return True
+    return sum(values) < FEW * population if target == NEW else max(values, default=0) < FEW**2 * population
+
+
+def settings_of(state: State, table: Table) -> FitSettings:
+    model, mapping, ticks = state.model, mapping_of(state, table), FREE.read(state)
+    defaults = {name: free_by_default(model, name) for name in quantities(state.scenario)}
+    defaults |= dict.fromkeys(intervention_quantities(state.scenario), False)
+    ticked = [name for name, default in defaults.items() if ticks.get(name, "on" if default else "off") == "on"]
+    free = {name: (LOW[name].read(state), HIGH[name].read(state)) for name in ticked}
+    extras = {REPORTING: seems_underreported(state, table), BACKGROUND: False, CHANGE: False}
+    for name, default in extras.items():
+        if ticks.get(name, "on" if default else "off") == "on" and (name != CHANGE or model.transmission):
+            parts = ["time", "factor"] if name == CHANGE else [str(number + 1) for number in range(len(mapping))]
+            free |= {f"{name}.{part}": (None, None) for part in parts}
+    chosen = {name: text for name, key in SETTINGS.items() if (text := key.read(state)) not in (None, AUTOMATIC)}
+    values = [value for column in mapping for value in _present(table, column)]
+    are_counts = all(value >= 0 and value.is_integer() for value in values)
+    if are_counts and "cumulative" not in map(kind_of, mapping.values()):
+        chosen.setdefault("loss", "negative-binomial")
+    if "scale" not in chosen:
+        _check_population(_population(state), state.scenario, max(values, default=0), are_counts)
+    return FitSettings.from_dict({"columns": mapping, "free": free, **chosen})
+
+
+def _present(table: Table, column: str) -> list[float]:
+    return [value for value in table.numbers(column) if value is not None]
+
+
+def _population(state: State) -> float | None:
+    text = SETTINGS["population"].read(state)
+    return None if text is None else checked(AMOUNT, text, "population")
+
+
+def _check_population(population: float | None, scenario: Scenario, largest: float, are_counts: bool) -> None:
+    """The sliders' population is never used unseen, unless both it and the data are plainly shares."""
+    total = sum(scenario.initial[name] for name in scenario.spec.counted)
+    if population is None and (are_counts or largest > 1 or total > 2):
+        reason = "how large is the population? Enter the number of people among whom these were counted."
+        offer = {exact(total): f"Use the sliders’ {rounded(total, 9)}"} if total > max(largest, 2) else {}
+        raise Question("population", reason, offer)
+    if population is not None and population < largest:
+        raise InputError("population", f"is {rounded(population, 9)}, but the data reach {rounded(largest, 9)}")

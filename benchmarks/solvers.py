@@ -39,7 +39,7 @@ def main() -> bool:
     report.in_yardsticks(
         "the paper's run (MSGDTM, four orders)", lambda: [simulate(run) for run in papers], 20, rounds=9
     )
-    report.in_yardsticks("the boarding-school fit", _fit_example, 200, rounds=3)
+    report.in_yardsticks("the boarding-school fit, with rivals", _fit_example, 600, rounds=3)
 
     for name in METHODS:
         rival, way = quickest(case, name, 1e-5)

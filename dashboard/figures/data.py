@@ -7,11 +7,13 @@ from dashboard.figures.base import Figure, plain
 from models.table import Table
 from models.table.cells import show
 
+OUTLINED = 60  # among more points, each one's outline would hide its neighbours
+
 
 def data_figure(table: Table, columns: Sequence[str]) -> Figure:
     dated = table.time.kind == "date"
     times = [show(time) if dated else time for time in table.time.values]
-    size = 8 if len(times) < 80 else 5
+    size = 8 if len(times) <= OUTLINED else 5
     data = [
         base.points(
             f"column{index}",
@@ -24,5 +26,11 @@ def data_figure(table: Table, columns: Sequence[str]) -> Figure:
         )
         for index, name in enumerate(columns)
     ]
+    for trace in data:
+        trace["cliponaxis"] = False
+        if len(times) > OUTLINED:
+            trace["marker"]["line"]["width"] = 0
+    alone = len(columns) == 1
     x = base.axis(plain(table.time.name), type="date" if dated else "linear")
-    return base.figure(data, x, base.axis("", rangemode="tozero"), tuple(columns))
+    y = base.axis(plain(columns[0]) if alone else "", rangemode="tozero")
+    return base.figure(data, x, y, tuple(columns), showlegend=not alone)

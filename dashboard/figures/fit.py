@@ -2,6 +2,7 @@
 
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
+from dashboard.figures.data import OUTLINED
 from solvers.fit import FitProblem, FitReport
 from solvers.fit.posing.quantities import ALPHA
 from solvers.fit.reporting.result import AlphaProfile, Rival, SeriesFit
@@ -74,9 +75,11 @@ def _rival(rival: Rival, index: int, wins: bool) -> Trace:
 
 
 def _observations(series: SeriesFit, index: int) -> list[Trace]:
-    size, colour, symbol = 9 if len(series.times) < 40 else 7, _colour(index), _SYMBOLS[index]
-    named = {"name": plain(series.column), "showlegend": True, "legendrank": 1}
+    size, colour, symbol = 8, _colour(index), _SYMBOLS[index]
+    named = {"name": plain(series.column), "showlegend": True, "legendrank": 1, "cliponaxis": False}
     traces = [base.points(f"data{index}", series.times, series.observed, colour, symbol, size, **named)]
+    if len(series.times) > OUTLINED:
+        traces[0]["marker"] |= {"size": 5, "line": {"width": 0}}
     if series.held_times:
         named = {"name": "held out", "showlegend": not index, "legendgroup": "held", "legendrank": 2}
         held = series.held_times, series.held_observed

@@ -70,7 +70,9 @@ class Columns:
         kinds = [row.kind(index) for row in self.body.sample]
         if kinds.count("missing") == len(kinds):
             kinds = list(map(kind_of, set(self.cells(name))))
-        # Ages such as 4, 5-14 and 65+ are labels, and so is the season 2010/11.
+        # Ages such as <1, 4, 5-14 and 65+ are labels, and so is the season 2010/11.
+        if names.is_trait(name) and any(SUPPRESSED.fullmatch(show(row.cell(index))) for row in self.body.sample):
+            return "text"
         if names.is_season(name) or ((names.is_trait(name) or names.is_id(name)) and "text" in kinds):
             return "text"
         candidates: tuple[Kind, ...] = ("text", "number", "date")

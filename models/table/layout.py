@@ -7,6 +7,7 @@ from typing import NamedTuple
 from models.errors import InputError, shorten, suggest
 from models.table.cells import Row, kind_of, show
 from models.table.grid import Grid, too_many_rows
+from models.table.names import is_trait
 from models.table.options import MAX_OTHER_ROWS, MAX_ROWS
 
 MAX_NAME = 80
@@ -158,7 +159,8 @@ def column_names(header: Row | None, body: Grid, indices: Iterable[int]) -> dict
     """A name of its own for each of the columns that holds anything."""
     names: dict[int, str] = {}
     for index in indices:
-        blank = all(row.kind(index) == "missing" for row in body.sample)
+        is_label = header is not None and is_trait(show(header.cell(index))) and any(body.column(index))  # the age “<5”
+        blank = all(row.kind(index) == "missing" for row in body.sample) and not is_label
         if blank and all(kind_of(cell) == "missing" for cell in set(body.column(index))):
             continue
         name = shorten(show(header.cell(index)), MAX_NAME) if header else ""

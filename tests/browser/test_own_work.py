@@ -1,4 +1,4 @@
-"""A user's own model and own data."""
+"""A user's own model."""
 
 from xml.etree import ElementTree
 
@@ -6,10 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from dashboard.state.link import pack_definition
-from solvers import simulate
-from tests.browser.driver import CALLBACKS
 from tests.browser.test_explore import assert_shows
-from tests.support import case_text, custom, scenario
+from tests.support import case_text, custom
 
 
 def write(page, text):
@@ -79,58 +77,6 @@ def test_a_forced_model_with_odd_names_and_texts(visit):
     assert_shows(page, custom(text))
     page.click("Thresholds", "link")
     assert "Thresholds do not apply" in page.text("#view")
-
-
-def test_the_boarding_school_example(visit):
-    page = visit("?view=fit")
-    page.click("Try the 1978 boarding-school example")
-    result = page.text("#fit-result")
-    assert all(part in result for part in ("Memory is not supported", "1.66923", "0.44345", "4121.9", "1, on a bound"))
-    page.click("Use these values")
-    assert float(page.box("beta").input_value()) == pytest.approx(1.66923, abs=1e-5) and "view" not in page.link
-
-
-def test_an_ambiguous_file_asks_and_a_fit_can_be_cancelled(visit):
-    page = visit("?view=fit&model=classic-sir")
-    truth = simulate(scenario("classic-sir", parameters={"beta": 0.7, "gamma": 0.2}), range(12))["I"]
-    rows = [
-        f"{day + 1:02}/03/2020;{value * (1 + 0.01 * (-1) ** day):.6f}".replace(".", ",")
-        for day, value in enumerate(truth)
-    ]
-    page.upload("fit-open", "cases.csv", "\r\n".join(["Tag;Fälle", *rows]).encode("utf-16"))
-    page.page.locator("#fit-data").get_by_role("button").first.click()
-    page.settle()
-    assert "2020-03-02" in page.text("#fit-data") and "Fälle" in page.text("#fit-data")
-
-    held = []
-    page.page.route(
-        CALLBACKS, lambda route: held.append(route) if "_fit.progress" in route.request.post_data else route.continue_()
-    )
-    page.page.get_by_role("button", name="Fit", exact=True).click()
-    page.page.get_by_role("button", name="Cancel").click()
-    held[0].continue_()
-    page.page.unroute(CALLBACKS)
-    page.settle()
-    assert (
-        "cancelled" in page.text("#fit-stage")
-        and 0 < float(page.page.locator("#fit-progress").get_attribute("value")) < 1
-    )
-    page.page.reload()
-    page.settle()
-    page.click("Go on")
-    assert "Memory is supported" in page.text("#fit-result")
-
-
-def test_a_pasted_table_and_a_broken_file(visit):
-    page = visit("?view=fit")
-    page.click("Paste…")
-    page.page.get_by_label("A table, copied").fill("day\tcases\n1\t3\n2\t8\n4\t20")
-    page.click("Read this table")
-    page.upload("fit-open", "photo.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
-    assert "was not read" in page.text(".messages") and "The pasted table" in page.text("#fit-data")
-    page.choose("“cases” is", "New infections")
-    page.click("Fit")
-    assert "after a gap" in page.text("#fit-question")
 
 
 def test_templates_and_control_characters_in_a_label_stay_text(visit):

@@ -68,3 +68,23 @@ def test_a_model_with_changes_fits_like_its_scenario_file(school, tmp_path, caps
 def test_mistakes_name_their_flag(school, arguments, message):
     with pytest.raises(InputError, match=message):
         call(fit, school, "--model", "classic-sir", *arguments)
+
+
+def test_data_chooses_a_series_or_counts_cases(tmp_path, capsys):
+    path = tmp_path / "cases.csv"
+    path.write_text("day,state,age,n\n1,New York,<=5,3\n1,Ohio,<=5,4\n2,New York,<=5,5\n2,Ohio,<=5,6\n")
+    with pytest.raises(InputError, match="Add --where 'state=New York' or --where state=Ohio"):
+        call(data, path)
+    call(data, path, "--where", "state=Ohio", "--where", "age=<=5")
+    assert capsys.readouterr().out == "day,state,age,n\n1,Ohio,<=5,4\n2,Ohio,<=5,6\n"
+    call(data, path, "--count", "day")
+    assert capsys.readouterr().out == "day,count\n1,2\n2,2\n"
+    with pytest.raises(InputError, match="--where: “Ohio” must have the form"):
+        call(data, path, "--where", "Ohio")
+
+
+def test_the_report_has_the_rivals_and_the_forecast(capsys):
+    assert call(fit, "--example", "--loss", "negative-binomial", "--holdout", "2") == 0
+    result = json.loads(capsys.readouterr().out)
+    assert len(result["rivals"]) == 5 and all(rival["holdout_loss"] > 0 for rival in result["rivals"])
+    assert result["R0"]["low"] < result["R0"]["value"] < result["R0"]["high"] and result["shape"] > 0

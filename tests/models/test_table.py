@@ -7,6 +7,7 @@ import pytest
 
 from models.errors import InputError, Question
 from models.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, read_table
+from models.table.options import MAX_COLUMNS, MAX_UNPACKED_BYTES
 
 CLEAN = "date,cases,rate\n2020-03-09,3,0.5\n2020-03-10,1234,1.25\n2020-03-13,1200345,1234.75\n"
 NAMES = ["date", "cases", "rate"]
@@ -132,7 +133,7 @@ def test_notes_say_what_was_assumed_and_done():
         ("t a b\n1 2 3\n2 4\n3 5 6", "line 3 .* has 2 cells"),
         ("t,a,b\n1,3,1\n,4,1\n3,5,1", "line 3 .* has no time"),
         ("day in bed\n1 3\n2 8", "3 names for 2 columns"),
-        ("year,week,n\n2020,52,1\n2020,53,2\n2021,1,3", "starts again with each year"),
+        ("year,day,n\n2020,365,1\n2020,366,2\n2021,1,3", "starts again with each year"),
         ("t;n\n1;0.5\n2;0,7", "mixes decimal points"),
         ("d,n\n13/03/2020,1\n14/03/2020,1\n03/15/2020,2", "“03/15/2020” on line 4"),
         ("d,n\n2021-02-27,1\n2021-02-28,1\n2021-02-29,2", "“2021-02-29” on line 4"),
@@ -141,7 +142,8 @@ def test_notes_say_what_was_assumed_and_done():
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls\)"),
         (b"PK\x03\x04 cut short", "is damaged"),
         (workbook(A=[[1, 5], [2, "=B1+1"]]), "B2 holds a formula"),
-        (b"1,2\n" * (MAX_FILE_BYTES // 4 + 1), "larger than 1 MB"),
+        (b"1,2\n" * (MAX_FILE_BYTES // 4 + 1), "larger than 20 MB"),
+        ("t" + ",n" * MAX_COLUMNS + "\n1" + ",2" * MAX_COLUMNS, f"more than {MAX_COLUMNS} columns"),
         ("".join(f"{t},1\n" for t in range(MAX_ROWS + 1)), f"more than {MAX_ROWS} rows"),
     ],
     # A workbook's bytes hold the time of saving, and parallel workers must agree on each test's name.
@@ -155,7 +157,7 @@ def test_errors_name_the_place(content, message):
 def test_a_workbook_that_unpacks_to_a_huge_size_is_refused():
     packed = io.BytesIO(workbook(A=[NAMES, *ROWS]))
     with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", b" " * 9_000_000)
+        archive.writestr("xl/padding.xml", b" " * MAX_UNPACKED_BYTES)
     with pytest.raises(InputError, match="unpacks to more than"):
         read(packed.getvalue())
 

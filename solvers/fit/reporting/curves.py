@@ -15,7 +15,6 @@ from solvers.fit.scoring.work import LARGEST_EFFORT
 from solvers.integrate import caputo
 
 PLOT_POINTS = 300
-Z_SQUARED = 3.841458820694124
 
 
 class Curves:
@@ -98,7 +97,7 @@ class Curves:
         for each, slope in zip(series, of_curves, strict=True):
             curve, half = np.array(each.curve), np.linalg.norm(slope @ root, axis=1)
             low = np.maximum(curve - half, np.minimum(curve, 0))
-            counts = self._main.loss.spread(curve, half**2 / Z_SQUARED, best, dispersion)
+            counts = self._main.loss.spread(curve, half, best, dispersion)
             edges = [low.tolist(), (curve + half).tolist()]
             banded.append(replace(each, curve_band=edges, count_band=[edge.tolist() for edge in counts]))
         return banded

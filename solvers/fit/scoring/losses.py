@@ -40,8 +40,8 @@ class Squares:
         return count * (math.log(2 * math.pi * self._resolved(loss) / count) + 1) + 2 * (free_count + 1)
 
     def spread(self, mean: Floats, doubt: Floats, best: float, dispersion: float) -> tuple[Floats, Floats]:
-        """Where 95 % of new values lie, if their mean is itself uncertain by the variance `doubt`."""
-        half = np.sqrt(_f_quantile(self.degrees) * (doubt + best / self.degrees))
+        """Where 95 % of new values lie, if the band of their mean is `doubt` wide on each side."""
+        half = np.sqrt(doubt**2 + _f_quantile(self.degrees) * best / self.degrees)
         return np.maximum(mean - half, 0 if self.data.min() >= 0 else -np.inf), mean + half
 
     def _resolved(self, loss: float) -> float:
@@ -86,11 +86,11 @@ class Poisson:
         return (loss - 2 * saturated) / dispersion + 2 * (free_count + (dispersion > 1))
 
     def spread(self, mean: Floats, doubt: Floats, best: float, dispersion: float) -> tuple[Floats, Floats]:
-        """Quantiles of the negative binomial that has the counts' own variance and `doubt`."""
-        from scipy.special import nbdtrik
+        """Quantiles of the negative binomial that has the counts' own variance and that of their mean."""
+        from scipy.special import chdtri, nbdtrik
 
-        mean = _positive(mean)
-        shape = np.clip(mean**2 / (self._excess(mean, dispersion) + doubt + 1e-300), 1e-6, 1e8 * mean)
+        mean, unsure = _positive(mean), doubt**2 / chdtri(1, 1 - LEVEL)
+        shape = np.clip(mean**2 / (self._excess(mean, dispersion) + unsure + 1e-300), 1e-6, 1e8 * mean)
         tails = (nbdtrik(share, shape, shape / (shape + mean)) for share in ((1 - LEVEL) / 2, (1 + LEVEL) / 2))
         low, high = (np.ceil(np.nan_to_num(tail) - 1e-9) + 0.0 for tail in tails)
         return low, high

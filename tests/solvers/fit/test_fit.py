@@ -171,7 +171,7 @@ def test_interventions_tau_and_unequal_orders_are_kept():
     assert result.best.values == pytest.approx({"parameters.beta": 0.7}, rel=1e-6)
     assert result.best.scenario.alpha == start.alpha
     assert {"orders", "method"} <= kinds(result)
-    assert result.memory == "not tested"
+    assert result.memory == "not tested" and "held at 0.9, 0.8, 0.8" in result.findings[0].text
 
 
 def test_least_squares_matches_linear_regression():
@@ -220,7 +220,9 @@ def test_a_bound_that_holds_the_fit_back():
     result = fit(problem(3 * DAYS, inflow("a", a=1), {"a": [0, 0.5]}))
     (estimate,) = result.estimates
     assert (estimate.value, estimate.high, estimate.on_bound) == (0.5, 0.5, True)
-    assert {"on bound", "poor fit"} <= kinds(result)
+    (warning,) = [finding for finding in result.findings if finding.warning]
+    assert warning.kind == "poor fit" and "a is held back by its bound, 0.5" in warning.text
+    assert not result.usable
 
 
 def test_failed_solves_never_pass_for_a_fit():

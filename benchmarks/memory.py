@@ -89,7 +89,7 @@ def is_supported(problem: FitProblem) -> bool:
         for _ in study.comparison():
             assert study.best
             contest = Contest(study, study.best)
-            if not all(contest.beats(contest.best, rival) for rival in contest.rivals.values()):
+            if not all(map(contest.gives_way, contest.rivals.values())):
                 return False
         return study.best is not None and judge_memory(study, Contest(study, study.best)).memory == "supported"
     finally:

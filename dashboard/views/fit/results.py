@@ -20,8 +20,8 @@ def result_cards(problem: FitProblem, report: FitReport) -> list[ui.Children]:
     contest = ui.table("The fit beside its rivals", "fit-rivals", header=header, rows=[list(row) for row in rows])
     body = [_findings(report), curves, *[contest] * bool(report.rivals)]
     lowest = min(report.rivals, key=lambda rival: rival.aic, default=None)
-    if lowest and report.winner == "classical" != lowest.name and lowest.aic < report.best.aic:
-        doubt = "its lead over the model as it is may be chance, as it has more quantities to fit"
+    if lowest and report.memory == "not supported" and lowest.name != report.winner and lowest.aic < report.best.aic:
+        doubt = "its lead over the simpler winner may be chance"
         body.append(ui.hint(f"The lowest {report.criterion} is that of {lowest.explanation}, but {doubt}."))
     return [
         ui.Widget("Arrival"),

@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.fit.posing.quantities import REPORTING
 from solvers.fit.posing.rivals import RivalName
 from solvers.fit.posing.targets import kind_of
 from solvers.fit.scoring.losses import LEVEL, RESOLUTION
 from solvers.fit.scoring.objective import Objective
+from solvers.fit.scoring.reproduction import r0_at
 from solvers.fit.searching.progress import Outcome, mismatch
 from solvers.fit.searching.study import Study
 
 LEAST_EXPLAINED = 0.5
 MOST_CORRELATION = 0.98
+ECONOMY = 2  # the lead in AIC with which memory passes a rival that has more quantities
+WELL_ABOVE_THRESHOLD = 1.5  # in R₀
 NEIGHBOURS = 5  # a residual's variance is taken from the fifth of the data whose fitted values are nearest
 
 
@@ -35,13 +39,25 @@ class Contest:
         self._objective = main = study.searches.objective
         self._dispersion = best.dispersion
         self.best = self._solved(main, best, classical=False)
+        self._is_economical = self._ends_by_itself(best) and not self._has_runs(self.best)
         self.rivals: dict[RivalName, Entrant] = {}
         if study.classical:
             self.rivals["classical"] = self._solved(main, study.classical, classical=True)
         for name, outcome in study.rivals.outcomes.items():
             self.rivals[name] = self._solved(study.rivals.objectives[name], outcome, classical=True)
-        if study.rivals.objectives or (study.problem.rivals and study.problem.has_memory):
+        if study.problem.rivals and study.problem.has_memory:
             self.rivals["mean"] = self._mean()
+
+    def gives_way(self, rival: Entrant) -> bool:
+        """To the fit that was asked for. A change at a free date can mimic memory so closely that no test parts them;
+        then fewer quantities decide, but only for an outbreak that needs no such change to end."""
+        if self.beats(self.best, rival):
+            return True
+        spare = len(rival.values) - len(self.best.values)
+        if not (self._is_economical and spare > 0 and self.best.aic < rival.aic):
+            return False
+        noise, _ = self._noise(self.best, rival.residuals - self.best.residuals)
+        return (rival.loss - self.best.loss) / noise + 2 * spare > ECONOMY
 
     def beats(self, winner: Entrant, loser: Entrant, level: float = LEVEL) -> bool:
         """The gain, in units of the noise, must pass an F test once each fitted quantity is charged what it gains
@@ -60,6 +76,24 @@ class Contest:
         objective = self._objective
         data, fitted = (objective.readings.split(each) for each in (objective.loss.data, entrant.prediction))
         return [s.column for s, y, m in zip(objective.problem.series, data, fitted, strict=True) if _misses(y, m)]
+
+    def _ends_by_itself(self, best: Outcome) -> bool:
+        """Whether it runs out of susceptibles in a known population. One that turns while nearly all are still
+        susceptible looks just like a fall in transmission, and a fitted population can hide that."""
+        problem = self._objective.problem
+        seeds = [f"initial.{name}" for name in problem.scenario.spec.infected]
+        if any(name.startswith((REPORTING, "initial.")) and name not in seeds for name in problem.names):
+            return False
+        return (r0_at(self._objective, np.array(best.point)) or 0) >= WELL_ABOVE_THRESHOLD
+
+    def _has_runs(self, fit: Entrant) -> bool:
+        objective = self._objective
+        parts = (objective.readings.split(each) for each in (fit.residuals, fit.prediction))
+        for series, residuals, fitted in zip(objective.problem.series, *parts, strict=True):
+            even = residuals / np.sqrt(_local_mean(residuals**2, fitted) + 1e-300)
+            if kind_of(series.target) == "cumulative" or _correlation(even, len(fit.values)) > 2.33 / len(even) ** 0.5:
+                return True
+        return False
 
     def _noise(self, fit: Entrant, direction: Floats) -> tuple[float, float]:
         """The residuals' variance along `direction`, and the degrees of freedom of that estimate.

@@ -107,7 +107,7 @@ def _rivals(problem: FitProblem, study: Study, contest: Contest, curves: Curves)
                 aic=entrant.aic,
                 series=series,
                 holdout_loss=curves.holdout_loss(series),
-                beaten=contest.beats(contest.best, entrant),
+                beaten=contest.gives_way(entrant),
                 follows=not contest.misfits(entrant),
                 R0=None if point is None else r0_at(objective, point),
             )

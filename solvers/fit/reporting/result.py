@@ -73,7 +73,7 @@ class Rival:
     aic: float
     series: list[SeriesFit]
     holdout_loss: float | None
-    beaten: bool  # by the fit that was asked for, and by more than noise explains
+    beaten: bool  # by the fit that was asked for
     follows: bool  # the data
     R0: float | None
 

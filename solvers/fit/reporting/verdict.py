@@ -38,12 +38,13 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
     classical, alpha = rivals["classical"], rounded(best.values[ALPHA], 3)
     models = [best, *(rival for name, rival in rivals.items() if name != "mean")]
     if "mean" in rivals and not any(contest.beats(model, rivals["mean"]) for model in models):
-        how = "better than" if rivals["mean"].aic < min(model.aic for model in models) else "as well as"
-        return _undecided(f"the plain mean fits these data {how} the model does, with or without memory", "mean")
+        if rivals["mean"].aic < min(best.aic, classical.aic):
+            return _undecided("the plain mean fits these data better than the model, with or without memory", "mean")
+        return _undecided("the model, with or without memory, does not clearly beat the plain mean", "mean")
     if all(map(contest.misfits, models)):
         return _undecided("the model does not follow the data, with or without memory")
-    standing = {name: rival for name, rival in rivals.items() if not contest.beats(best, rival)}
-    within = study.classical is not None and classical.loss <= study.cutoff
+    standing = {name: rival for name, rival in rivals.items() if not contest.gives_way(rival)}
+    within = classical.loss <= study.cutoff
     further = [name for name in standing if name not in ("classical", "mean")]
     if within or "classical" in standing:
         further = [name for name in further if contest.beats(rivals[name], classical, CLEARLY)]
@@ -54,7 +55,7 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
             noise = "errors that come in runs, or that grow with the values, can explain"
             return _undecided(f"α = {alpha} fits better than α = 1, but by no more than {noise}")
     if further:
-        name = min(further, key=lambda each: rivals[each].aic)
+        name = _simplest(contest, further)
         cause, lead = explanation(problem, name, rivals[name].values), best.aic - rivals[name].aic
         if lead < -AS_GOOD:
             return _undecided(f"α = {alpha} fits best, but {cause} comes too close to be ruled out")
@@ -69,7 +70,23 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
         f"Memory is supported: α = {alpha} fits significantly better than each of the {len(rivals)} rivals without "
         "memory. A lower α can still stand in for something that none of them has."
     )
+    if close := [name for name, rival in rivals.items() if not contest.beats(best, rival)]:
+        name = min(close, key=lambda each: rivals[each].aic)
+        text = (
+            f"Memory is supported, narrowly: α = {alpha} fits significantly better than α = 1, and "
+            f"{explanation(problem, name, rivals[name].values)} does about as well only with more fitted quantities. "
+            "Check that no such change took place."
+        )
     return Verdict("supported", text, "memory")
+
+
+def _simplest(contest: Contest, names: list[RivalName]) -> RivalName:
+    """Of the rivals that are well ahead of memory, the one with fewest quantities that the best does not clearly beat."""
+    rivals = contest.rivals
+    first = min(names, key=lambda name: rivals[name].aic)
+    ahead = [name for name in names if rivals[name].aic < contest.best.aic - AS_GOOD]
+    level = [name for name in ahead if not contest.beats(rivals[first], rivals[name], CLEARLY)]
+    return min(level, key=lambda name: len(rivals[name].values), default=first)
 
 
 def explanation(problem: FitProblem, name: RivalName, values: Mapping[str, float]) -> str:

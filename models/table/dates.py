@@ -73,6 +73,11 @@ def iso_date(text: str) -> datetime | None:
         return None
 
 
+def is_serial(number: float) -> bool:
+    """Whether it can be a spreadsheet's number for a day of our time."""
+    return 20_000 < number < 60_000
+
+
 def month_number(name: str) -> int | None:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     return _MONTHS.get(plain.rstrip("."))

@@ -57,6 +57,8 @@ def list_layout(grid: Grid, time: str | None, notes: list[str]) -> Layout:
         raise InputError("count", f"“{shorten(time)}” is not a column. {suggest(time, map(show, widest.cells))}")
     header = named[0] if named else widest
     body = grid.between(top.index(header) + 1, len(grid))
+    if not len(body):
+        raise InputError("file", f"has no rows below the names on line {header.line}")
     starts = {cell for cell in set(body.column(0)) if show(cell).startswith(("#", "//")) or cell == header.cell(0)}
     rows = {at: body.row(at) for at, cell in enumerate(body.column(0)) if cell in starts}
     others = [at for at, row in rows.items() if row.cells == header.cells or (row.is_comment and not row.value_count)]
@@ -120,9 +122,12 @@ def _no_table(rows: list[Row]) -> InputError:
 
 
 def _is_data(row: Row, columns: list[int]) -> bool:
-    if row.is_comment or row.kind(columns[0]) not in _VALUES:
+    kinds = [row.kind(index) for index in columns]
+    # A dated row may lack the first column's value, as where a region has no code.
+    is_dated = kinds[0] == "missing" and "date" in kinds and "text" not in kinds
+    if row.is_comment or not (kinds[0] in _VALUES or is_dated):
         return False
-    return row.value_count > 1 or all(row.kind(index) != "text" for index in columns)
+    return row.value_count > 1 or "text" not in kinds
 
 
 def _is_mistyped(row: Row, columns: list[int]) -> bool:

@@ -10,6 +10,7 @@ from models.table import names
 from models.table.cells import Cell, show
 from models.table.columns import Columns
 from models.table.dates import month_number
+from models.table.numerals import parse_numeral
 from models.table.table import Column
 from models.table.weeks import week_dates
 
@@ -40,9 +41,9 @@ def joined(columns: Columns, year: str, within: str, day: str | None) -> Column 
 
 
 def _parts(row: tuple[Cell, ...], unit: str, season: bool) -> Parts | None:
-    year, within, *day = map(show, row)
-    opening = re.match(r"(\d{4})(?:$|\.0$|[-/–]\d+$)", year)
-    number = re.fullmatch(r"[a-z]{0,5}[ .]?(\d{1,3})(?:\.0)?", within, re.IGNORECASE)
+    year, within, *day = (show(parse_numeral(text, "point")) or text for text in map(show, row))
+    opening = re.match(r"(\d{4})(?:$|[-/–]\d+$)", year)
+    number = re.fullmatch(r"[a-z]{0,5}[ .]?(\d{1,3})", within, re.IGNORECASE)
     place = int(number[1]) if number else month_number(within) if unit == "month" else None
     if not opening or int(opening[1]) not in YEARS or place is None or not all(map(str.isdecimal, day)):
         return None

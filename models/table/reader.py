@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from models.errors import InputError, shorten
+from models.errors import InputError
 from models.table import line_list, names
 from models.table.cells import show
 from models.table.columns import Columns
@@ -71,6 +71,8 @@ def _series(columns: Columns, options: ReadOptions) -> Table:
             raise line_list.which_time(possible_times(columns) or [time.column.name])
         raise repeated_time(time.column, lines)
     if None in time.column.values:
+        if line_list.is_line_list(columns):
+            raise line_list.which_time(possible_times(columns) or [time.column.name])
         row = columns.body.row(time.column.values.index(None))
         advice = "Add it or delete the row."
         raise InputError("file", f"line {row.line} ({row.quoted}) has no time in “{time.column.name}”. {advice}")
@@ -116,10 +118,11 @@ def _in_order(
     if missing := sum(column.values.count(None) for column in columns if column.kind == "number"):
         notes.append(f"Empty and NA cells ({missing} in all) count as missing, not as 0.")
     table = Table(tuple(columns), columns[place], tuple(lines), tuple(dict.fromkeys(notes)), unit, wraps)
-    if not table.fittable:
-        raise InputError("file", f"has no column of numbers beside the times in “{shorten(table.time.name, 80)}”")
-    if all(names.is_id(name) or names.is_trait(name) for name in table.fittable) and names.is_id(table.fittable[0]):
-        raise line_list.which_time([table.time.name])
+    if not table.fittable and len(columns) == 1:
+        raise InputError("file", f"has no column of numbers beside the times in “{table.time.name}”")
+    if all(names.is_id(name) or names.is_trait(name) for name in table.fittable):
+        dated = [column.name for column in columns if column.kind == "date"]
+        raise line_list.which_time(dated or [table.time.name])
     return table
 
 

@@ -9,7 +9,7 @@ from models.errors import InputError, Question, shorten, suggest
 from models.table import names
 from models.table.cells import show
 from models.table.columns import Columns
-from models.table.dates import parse_date
+from models.table.dates import is_serial, parse_date
 from models.table.options import ReadOptions
 from models.table.periods import IN_A_YEAR, from_six_digits, joined
 from models.table.table import Column
@@ -56,7 +56,7 @@ def choose_time(columns: Columns, options: ReadOptions, field: str = "time_colum
                 if variety.get(finer, 0) <= len(set(time.column.values)):
                     return time
     if candidates:
-        name = max(candidates, key=variety.__getitem__)
+        name = max(candidates, key=lambda each: (variety[each], names.time_unit(each) != "year"))
         _check_year_is_not_apart(columns, name)
         return _alone(columns, name, options)
     return _alone(columns, _first_in_order(columns), options)
@@ -105,17 +105,17 @@ def _alone(columns: Columns, name: str, options: ReadOptions) -> Time:
         return Time(column, columns.units.get(name, unit), (name,))
     if coded := from_six_digits(column, columns.body.lines, options.period, columns.notes):
         return Time(*coded, (name,))
-    dates = _as_dates(column, columns.notes)
+    dates = _as_dates(column, name == options.count or bool(_DATE_NAME.search(name)), columns.notes)
     return Time(dates or column, None if dates else names.time_unit(name), (name,))
 
 
-def _as_dates(column: Column, notes: list[str]) -> Column | None:
-    """Times that are all like 20200331 are dates, and so are a spreadsheet's day numbers under the name “date”."""
+def _as_dates(column: Column, may_be_serial: bool, notes: list[str]) -> Column | None:
+    """Times that are all like 20200331 are dates, and so are a spreadsheet's day numbers where dates are expected."""
     numbers = {value for value in column.values if isinstance(value, float)}
     dates: dict[object, datetime | None] = {}
     if all(number.is_integer() and 1e7 < number < 1e8 for number in numbers):
         dates = {number: parse_date(show(number), "ymd") for number in numbers}
-    elif _DATE_NAME.search(column.name) and all(20_000 < number < 60_000 for number in numbers):
+    elif may_be_serial and numbers and all(map(is_serial, numbers)):
         notes.append(f"The numbers in “{column.name}” are read as a spreadsheet's dates: days since 30 December 1899.")
         dates = {number: SPREADSHEET_EPOCH + timedelta(days=number) for number in numbers}
     return Column(column.name, "date", tuple(map(dates.get, column.values))) if dates and all(dates.values()) else None

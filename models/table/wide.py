@@ -8,6 +8,7 @@ from models.errors import InputError
 from models.table import names
 from models.table.cells import Cell, Row, kind_of, show
 from models.table.columns import Columns
+from models.table.dates import is_serial
 from models.table.grid import Grid
 from models.table.layout import Layout, column_names
 from models.table.options import MAX_ROWS, ReadOptions
@@ -58,7 +59,8 @@ def _times_in(header: Row) -> tuple[str, dict[int, Cell]] | None:
     # Bare numbers look like a row of data, so they count only beside a name, and if they plainly are times.
     coded = all(len(text) in (6, 8) and _YEAR.match(text) for text in numbers.values())
     if header.kind(0) in ("text", "missing") and (corner or coded or _steps(numbers) == {1}):
-        runs.append((corner or "time", numbers))
+        serial = all(is_serial(int(text)) for text in numbers.values())
+        runs.append((corner or ("date" if serial else "time"), numbers))
     for name, run in runs:
         steps = _steps(run)
         if len(run) < LEAST_TIMES or min(steps) <= 0 <= max(steps):

@@ -42,6 +42,7 @@ def steps(table):
         ("season,week,n\n2010/11,51,1\n2010/11,52,2\n2010/11,1,3", "2010-12-20", 3),
         ("Jahr;KW;n\n2021;KW 9;1\n2021;KW 10;2", "2021-03-01", 2),
         ("period,n\n2020-12,1\n2020-13,2\n2020-14,3", "2020-03-16", 3),
+        ("year,epiweek,n\n2019,201952,1\n2020,202001,2", "2019-12-22", 2),
         ("period,n\n202012,1\n202013,2", "2020-03-16", 2),
     ],
 )
@@ -123,6 +124,15 @@ def test_a_line_list():
     assert table.numbers("count") == (1, 0, 0, 2) and "Left out for want of a time: 1 row." in table.notes
     assert read(text, count="onset", where={"sex": "f"}).numbers("count") == (1, 0, 0, 1)
     assert read("id,week\n1,2020-W52\n2,2021-W01", count="week").numbers("count") == (1, 0, 1)
+    assert read("id,onset\n1,43902\n2,43903", count="onset").time.values[0] == datetime(2020, 3, 12)
+    assert read("region,43902,43903,43904\nA,1,2,3").time.values[0] == datetime(2020, 3, 12)
+    sparse = "id,infected,onset\na,,2020-03-02\nb,2020-03-01,2020-03-04\nc,2020-03-02,2020-03-05"
+    assert asked(sparse) == ("count", ["infected", "onset"])
+
+
+def test_a_first_row_without_a_code_is_still_data():
+    text = "fips,date,n\n,2020-03-01,1\n39,2020-03-02,2\n39,2020-03-03,3"
+    assert read(text).numbers("n") == (1, 2, 3)
 
 
 def test_an_id_is_never_the_time():

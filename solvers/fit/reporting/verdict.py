@@ -81,7 +81,7 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
 
 
 def _simplest(contest: Contest, names: list[RivalName]) -> RivalName:
-    """Of the rivals that are well ahead of memory, the one with fewest quantities that the best does not clearly beat."""
+    """Of the rivals well ahead of memory, the one with fewest quantities that the best does not clearly beat."""
     rivals = contest.rivals
     first = min(names, key=lambda name: rivals[name].aic)
     ahead = [name for name in names if rivals[name].aic < contest.best.aic - AS_GOOD]

@@ -168,7 +168,9 @@ class FitProblem(Record):
 
     def _check_holdout(self) -> None:
         part, needed = self.fitted_part(), len(self.free) + 2
-        if self.holdout and (part.size < needed or any(set(each.values) <= {None} for each in part.series)):
+        if self.holdout and (
+            len(part.times) < 2 or part.size < needed or any(set(each.values) <= {None} for each in part.series)
+        ):
             raise InputError(
                 "holdout", f"leaves too little to fit: {needed} values are needed, and some in each column"
             )

@@ -81,11 +81,11 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
 
 
 def _simplest(contest: Contest, names: list[RivalName]) -> RivalName:
-    """Of the rivals well ahead of memory, the one with fewest quantities that the best does not clearly beat."""
+    """Of the rivals well ahead of memory, the one with fewest quantities that the best does not beat."""
     rivals = contest.rivals
     first = min(names, key=lambda name: rivals[name].aic)
     ahead = [name for name in names if rivals[name].aic < contest.best.aic - AS_GOOD]
-    level = [name for name in ahead if not contest.beats(rivals[first], rivals[name], CLEARLY)]
+    level = [name for name in ahead if not contest.beats(rivals[first], rivals[name])]
     return min(level, key=lambda name: len(rivals[name].values), default=first)
 
 

@@ -6,9 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from models.model import Model
+from models.registry import is_shipped
 from solvers.analysis.disease_free import disease_free_of
 from solvers.arrays import Floats
 from solvers.fit.scoring.objective import Objective
+
+SHIPPED_WORK, OWN_WORK = 5e-4, 1e-2  # of one R₀; the roles in a user's model are worked out anew each time
 
 
 def r0_at(objective: Objective, point: Floats) -> float | None:
@@ -34,7 +37,7 @@ class Pulled(Objective):
 
     def residuals(self, point: Floats, classical: bool) -> Floats | None:
         residuals = super().residuals(point, classical)
-        self.meter.spent += self.meter.overhead
+        self.meter.charge(SHIPPED_WORK if is_shipped(self.problem.scenario.spec) else OWN_WORK)
         r0 = r0_at(self, point)
         if residuals is None or r0 is None:
             return None

@@ -37,11 +37,14 @@ class Meter:
             larger = GROWTH * self.efforts[-1]
             self.efforts.append(larger if 2 * larger < LARGEST_EFFORT else LARGEST_EFFORT)
 
+    def charge(self, work: float) -> None:
+        if self.may_pause and self.spent + work > SLICE:
+            raise Pause
+        self.spent += work
+
     def solve(self, scenario: Scenario, system: System) -> Run:
         for effort in self.efforts:
-            if self.may_pause and self.spent + effort + self.overhead > SLICE:
-                raise Pause
-            self.spent += effort + self.overhead
+            self.charge(effort + self.overhead)
             run = caputo.solve(scenario, self.readings.times, effort=effort, system=system)
             if run.status != Status.WORK_LIMIT:
                 break

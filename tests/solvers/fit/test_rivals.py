@@ -54,7 +54,9 @@ def test_flat_data_decide_nothing():
 
 
 def test_a_gradual_change_is_named():
-    counts = np.random.default_rng(0).poisson(memory.memoryless("gradual change", "new", np.random.default_rng(0)))
+    counts = np.random.default_rng(0).poisson(
+        memory.memoryless("gradual change", "new infections", np.random.default_rng(4))
+    )
     result = fit(memory.problem_of(counts, "new infections", "poisson"))
     assert "a gradual fall in transmission near day" in result.findings[0].text
     assert rival(result, "gradual change").scenario is None

@@ -28,7 +28,12 @@ def decode(raw: bytes, chosen: Encoding | None, notes: list[str]) -> str:
     text = text.rstrip("\x00\x1a")
     if _CONTROL.search(text):
         raise InputError("file", "is neither text nor an .xlsx workbook. Save the table as CSV or .xlsx.")
-    return re.sub("\r+\n|[\r\x85\u2028]", "\n", re.sub("\r{3,}", "\r", text.lstrip("\ufeff")))
+    text = text.lstrip("\ufeff")
+    if "\r\r" in text:
+        text = re.sub("\r+\n", "\n", re.sub("\r{3,}", "\r", text))
+    for line_end in ("\r\n", "\r", "\x85", "\u2028"):
+        text = text.replace(line_end, "\n")
+    return text
 
 
 def _decode_unmarked(raw: bytes, notes: list[str]) -> str:

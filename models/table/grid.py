@@ -9,7 +9,7 @@ from models.errors import InputError
 from models.table.cells import Cell, Row, make_row, tidy
 from models.table.options import MAX_CELLS, MAX_COLUMNS, MAX_OTHER_ROWS, MAX_ROWS
 
-SAMPLE_CELLS = 30_000
+SAMPLE_CELLS = 10_000
 LEAST_SAMPLE = 30
 
 

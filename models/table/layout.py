@@ -59,8 +59,9 @@ def list_layout(grid: Grid, time: str | None, notes: list[str]) -> Layout:
     body = grid.between(top.index(header) + 1, len(grid))
     if not len(body):
         raise InputError("file", f"has no rows below the names on line {header.line}")
-    starts = {cell for cell in set(body.column(0)) if show(cell).startswith(("#", "//")) or cell == header.cell(0)}
-    rows = {at: body.row(at) for at, cell in enumerate(body.column(0)) if cell in starts}
+    firsts, name = body.column(0), header.cell(0)
+    odd = [at for at, cell in enumerate(firsts) if cell == name or str(cell).startswith(("#", "//"))]
+    rows = {at: body.row(at) for at in odd}
     others = [at for at, row in rows.items() if row.cells == header.cells or (row.is_comment and not row.value_count)]
     # Below the table, a footer fills the first cell alone.
     end = len(body)

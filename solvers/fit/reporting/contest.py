@@ -163,7 +163,7 @@ def _local_mean(values: Floats, levels: Floats) -> Floats:
 
 def _correlation(residuals: Floats, fitted: int) -> float:
     """At lag 1. Each fitted quantity takes a slow wave out of the residuals, which this puts back."""
-    seen = float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300))
+    seen = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
     return min(max(seen + (fitted * (1 + seen) + 2 * seen) / len(residuals), 0), MOST_CORRELATION)
 
 

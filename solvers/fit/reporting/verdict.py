@@ -1,6 +1,6 @@
 """Is there memory in these data? The answer, and the explanation that won."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from models.numbers import rounded
@@ -80,7 +80,7 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
     return Verdict("supported", text, "memory")
 
 
-def _simplest(contest: Contest, names: list[RivalName]) -> RivalName:
+def _simplest(contest: Contest, names: Sequence[RivalName]) -> RivalName:
     """Of the rivals well ahead of memory, the one with fewest quantities that the best does not beat."""
     rivals = contest.rivals
     first = min(names, key=lambda name: rivals[name].aic)

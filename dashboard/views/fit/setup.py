@@ -61,7 +61,7 @@ def layout(state: State) -> html.Section:
         ui.fold(
             "More columns, times and a forecast",
             ui.stack(id="fit-more-columns", class_name="fit-questions"),
-            *_details(model),
+            ui.stack(*_details(model), class_name="fit-questions"),
         ),
         html.Div(id="fit-question", className="stack"),
         ui.row(

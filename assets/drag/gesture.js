@@ -2,6 +2,7 @@
 (() => {
   const F = window.fracepi;
   const RECENT = 200; // milliseconds over which the thumb's speed is taken
+  const SPARSE = 24; // milliseconds between two moves that leave a frame without one
 
   /** @type {Signal<Picture | null>} */
   const live = F.signal(/** @type {Picture | null} */ (null));
@@ -9,7 +10,7 @@
   let follower = null;
   /** @type {{name: string, stops: Stops} | null} */
   let kept = null;
-  /** @type {{key: string, texts: string[], at: number, shown: number, trail: [number, number][]} | null} */
+  /** @type {{key: string, texts: string[], at: number, shown: number, fresh: boolean, trail: [number, number][]} | null} */
   let gesture = null;
 
   /**
@@ -38,7 +39,11 @@
     if (!gesture || !follower) return;
     const { key, texts, at, shown } = gesture;
     const stops = stopsOf(follower, key);
-    let place = at;
+    const { trail } = gesture;
+    // Some pointers report less often than the display draws. The stop that was passed halfway fills the frame between.
+    const sparse = lookAhead && gesture.fresh && trail.length > 2 && trail[trail.length - 1][0] - trail[trail.length - 2][0] > SPARSE;
+    gesture.fresh = false;
+    let place = sparse ? at - Math.trunc((at - shown) / 2) : at;
     while (place !== shown && !stops.get(texts[place])) place += Math.sign(shown - at);
     const stop = stops.get(texts[place]);
     /** @type {Picture["parts"] | null} */
@@ -49,7 +54,7 @@
     }
     // The panel's own requests can say what is wrong, and try again.
     if (parts === null || stops.failed) giveUp();
-    else if (lookAhead) stops.fetch(texts, at, speedOf(gesture.trail));
+    else if (lookAhead) stops.fetch(texts, at, speedOf(trail));
   }
 
   /** @type {string | null} */
@@ -73,7 +78,7 @@
     if (gesture?.key !== key || gesture.texts !== texts) {
       // A press on the track makes the thumb jump, which says nothing of its speed.
       const from = Math.abs(at - before.place) > 3 ? at : before.place;
-      const started = (gesture = { key, texts, at, shown: before.place, trail: [[performance.now() - 30, from]] });
+      const started = (gesture = { key, texts, at, shown: before.place, fresh: true, trail: [[performance.now() - 30, from]] });
       if (live.get()?.key !== key) live.set({ key, value: before.text, parts: live.get()?.parts ?? {} });
       const frame = () => {
         if (gesture !== started) return;
@@ -83,6 +88,7 @@
       requestAnimationFrame(frame);
     }
     gesture.at = at;
+    gesture.fresh = true;
     gesture.trail.push([performance.now(), at]);
   }
 

@@ -38,11 +38,11 @@
    */
   function upcoming(at, speed, count, expected) {
     const steps = Array.from({ length: BATCH * (speed ? 2 : 1) }, (_, index) => index);
-    const stride = Math.max(1, Math.floor(Math.abs(speed) * Math.max(FRAME, roundTrip / expected)));
+    const stride = Math.max(1, Math.floor(Math.abs(speed) * FRAME), Math.ceil((Math.abs(speed) * roundTrip) / expected - 0.2));
     const first = Math.round((at + speed * roundTrip) / stride) * stride;
-    const places = steps.map((step) =>
-      speed ? first + Math.sign(speed) * stride * step : at + Math.ceil(step / 2) * (step % 2 ? -1 : 1),
-    );
+    /** @param {number} step the nearest few one by one, for the arrow keys; then ever further apart */
+    const around = (step) => at + Math.ceil(step / 2 + (count * step ** 2) / 8000) * (step % 2 ? -1 : 1);
+    const places = steps.map((step) => (speed ? first + Math.sign(speed) * stride * step : around(step)));
     return [...new Set(places.map((place) => Math.min(Math.max(place, 0), count - 1)))];
   }
 

@@ -35,15 +35,15 @@ def stops(state: State) -> Reply:
     states = {index: state.changed({key: texts[index]}) for index in missing}
     job.scratch = {}
 
-    def has_time() -> bool:
+    def has_time(share: float = 1) -> bool:
         waiting = job.waiting()
-        return waiting < len(BUDGETS) and time.monotonic() - began < BUDGETS[waiting]
+        return waiting < len(BUDGETS) and time.monotonic() - began < share * BUDGETS[waiting]
 
     try:
         for place, index in enumerate(missing):
             if index and not has_time():
                 break
-            if place % TOGETHER == 0 and has_time():
+            if place % TOGETHER == 0 and has_time(0.6):
                 _prepare([states[each] for each in missing[place : place + TOGETHER]])
             job.started = time.thread_time()
             found[index] = stop = _stop(states[index])

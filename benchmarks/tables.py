@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 
-from benchmarks.measure import Report, against, yardstick
+from benchmarks.measure import Report
 from models.errors import InputError
 from models.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, read_table
 from models.table.options import MAX_COLUMNS
@@ -83,11 +83,11 @@ def _refuse(raw: bytes) -> None:
 
 
 def main() -> bool:
-    report, unit = Report(), against(yardstick)[0]
+    report = Report()
     for name, (make, options) in LAYOUTS.items():
         small, large = make(0.1), make(1)
         seconds, peak = _seconds(large, options), _peak(large, options)
-        note = f"{len(large) / 1e6:.0f} MB in {seconds:.2f} s, {seconds / unit:.0f} yardsticks"
+        note = f"{len(large) / 1e6:.0f} MB in {seconds:.2f} s of processor time"
         report.add(f"{name}, ten times the size: time", seconds / _seconds(small, options), most=15, note=note)
         report.add(
             f"{name}, ten times the size: memory", peak / _peak(small, options), most=12, note=f"{peak / 1e6:.0f} MB"

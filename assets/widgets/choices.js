@@ -87,7 +87,7 @@
       const reader = new FileReader();
       reader.onload = () => F.gate.act(action, { _file: reader.result.replace(/^[^,]*,?/, ""), _name: file.name }, sends);
       reader.onerror = () => F.notices.set([`${file.name} could not be read.`]);
-      if (file.size > limit) F.notices.set([`${file.name} is larger than the limit of ${limit / 1000} kB.`]);
+      if (file.size > limit) F.notices.set([`${file.name} is larger than the limit of ${limit < 1e6 ? `${limit / 1e3} kB` : `${limit / 1e6} MB`}.`]);
       else reader.readAsDataURL(file);
       target.value = "";
     }

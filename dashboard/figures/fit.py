@@ -41,7 +41,8 @@ def fit_figure(problem: FitProblem, report: FitReport) -> Figure:
     if problem.holdout:
         edge = (problem.times[-problem.holdout - 1] + problem.times[-problem.holdout]) / 2
         shapes = [base.band(edge, problem.times[-1], "var(--period)")]
-    return base.figure(data, base.time_axis(problem.scenario.spec), base.axis(title, range=reach), "fit", shapes=shapes)
+    x, y = base.time_axis(problem.scenario.spec), base.axis(title, range=reach)
+    return base.caption(base.figure(data, x, y, "fit", shapes=shapes), report.best.scenario or problem.scenario)
 
 
 def _bands(series: SeriesFit, index: int) -> list[Trace]:
@@ -104,7 +105,8 @@ def residuals_figure(problem: FitProblem, report: FitReport) -> Figure:
     y = base.axis(
         "data − fit" if problem.loss == "squares" else "deviance residual", zeroline=True, zerolinecolor=base.FAINT
     )
-    return base.figure(data, base.time_axis(problem.scenario.spec), y, "residuals")
+    figure = base.figure(data, base.time_axis(problem.scenario.spec), y, "residuals")
+    return base.caption(figure, report.best.scenario or problem.scenario)
 
 
 def profile_figure(report: FitReport, profile: AlphaProfile | None) -> Figure:

@@ -1,5 +1,6 @@
 """Checks on a callback's request before Dash sees it, and refusals without a traceback."""
 
+import re
 from typing import Annotated, Literal
 
 from flask import Flask, Response, jsonify, request
@@ -10,9 +11,11 @@ from models.errors import InputError
 from models.record import Record
 
 MAX_BODY = 2_000_000
+MAX_FIT_BODY = 28_000_000  # a data file of 20 MB in base64
 MAX_KEYS = 2000
 LANES = ("live", "page", "heavy", "ahead")
 
+_FOR_A_FIT = re.compile(rb'"name": ?"fit')
 _Name = Annotated[str, StringConstraints(strict=True, max_length=100)]
 
 
@@ -47,7 +50,7 @@ class _Callback(_Envelope):
 
 
 def install(server: Flask) -> None:
-    server.config["MAX_CONTENT_LENGTH"] = MAX_BODY
+    server.config["MAX_CONTENT_LENGTH"] = MAX_FIT_BODY
     server.before_request(_check_callback)
     server.register_error_handler(HTTPException, _refuse)
 
@@ -57,13 +60,15 @@ def _check_callback() -> None:
         return
     if request.content_encoding:
         raise BadRequest("The body must not be compressed.")
+    limit = MAX_FIT_BODY
     try:
-        if len(request.get_data()) >= MAX_BODY:  # a chunked body is cut at the limit instead of refused
+        limit = MAX_FIT_BODY if _FOR_A_FIT.search(request.get_data(), 0, 1000) else MAX_BODY
+        if len(request.get_data()) >= limit:  # a chunked body is cut at the limit instead of refused
             raise RequestEntityTooLarge
         body = request.get_json()
         callback = _Callback.from_dict(body)
     except RequestEntityTooLarge:
-        raise RequestEntityTooLarge(f"The body is larger than {MAX_BODY // 1_000_000} MB.") from None
+        raise RequestEntityTooLarge(f"The body is larger than {limit // 1_000_000} MB.") from None
     except RecursionError:
         raise BadRequest("The body nests too deeply.") from None
     except BadRequest:

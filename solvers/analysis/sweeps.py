@@ -131,8 +131,12 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
     r0, r_c, regime = np.empty(len(parameters)), np.empty(len(parameters)), np.empty(len(parameters), dtype=np.int64)
     for rows, base, effort in _parts(scenario, parameters, 0, None, 5 * len(scenarios)):
         r0[rows] = base.r0
-        if base.structure.roles.trusted and formula_holds(scenario.spec):
-            r_c[rows] = by_formula(base)
+        shared = len(rows) == len(parameters) > len(values) and _differ_in_transmission(scenarios, name)
+        if base.structure.roles.trusted and (shared or formula_holds(scenario.spec)):
+            if formula_holds(scenario.spec):
+                r_c[rows] = by_formula(base)
+            else:  # a fold along the transmission parameter is the same from any value of it
+                r_c[rows] = np.tile(threshold_curves(scenario, name, values).r_c, len(scenarios))
             regime[rows] = regimes(base.r0, r_c[rows] < base.r0)
             continue
         found = find_equilibria(base, effort, want_fold=True)
@@ -141,6 +145,12 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
         r0[unsettled], r_c[unsettled], regime[unsettled] = np.nan, np.nan, UNDECIDED
     parts = (column.reshape(len(scenarios), -1) for column in (r0, r_c, regime))
     return [ThresholdCurves(values, *columns) for columns in zip(*parts, strict=True)]
+
+
+def _differ_in_transmission(scenarios: Sequence[Scenario], along: str) -> bool:
+    free = scenarios[0].spec.transmission
+    others = {tuple(value for name, value in each.parameters.items() if name != free) for each in scenarios}
+    return free != along and len(others) == 1
 
 
 def _parts(

@@ -96,3 +96,10 @@ def test_a_region_is_chosen_on_a_phone_and_the_file_is_sent_for_nothing_else(vis
         assert page.page.locator("#fit-data-plot").evaluate("(plot) => [...plot._fullData[0].y]") == cases
     page.type("_fit.population", "500")
     assert sum(sent) == 2 and page.page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_file_of_several_megabytes_opens(visit):
+    page = visit("?view=fit")
+    rows = (f"{day},region {region},{day * region % 97}" for region in range(1000) for day in range(200))
+    page.upload("fit-open", "large.csv", "\n".join(["day,region,cases", *rows]).encode())
+    assert "region 0" in page.page.locator("#fit-data").text_content()

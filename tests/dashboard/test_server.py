@@ -33,6 +33,7 @@ def changed(**value):
         ("[" * 500_000, 400, "nests too deeply"),
         ("9" * 100_000, 400, "not valid JSON"),
         (" " * 3_000_000, 413, "larger than 2 MB"),
+        (changed(name="fit-open", state={"_file": "A" * 28_000_000}), 413, "larger than 28 MB"),
         (json.dumps(GOOD | {"output": "other.data"}), 400, "no such callback"),
         (changed(state={"beta": float("nan")}), 400, "state.beta: must be text"),
         (changed(state={"beta": {"a": [[1]]}}), 400, "state.beta: must be text"),

@@ -58,7 +58,7 @@ def main() -> bool:
             sent.append(reply)
 
         own, unit = against(send, rounds=21)
-        stops = orjson.loads(brotli.decompress(sent[-1]))["response"]["live-reply"]["data"]["stops"]
+        stops = orjson.loads(brotli.decompress(sent[-1]))["response"]["ahead-reply"]["data"]["stops"]
         assert all(stop and '"figure"' in stop for stop in stops)
         note = f"{1e3 * own / TOGETHER:.3g} ms, {len(sent[-1]) / TOGETHER / 1000:.1f} kB"
         report.add(f"a stop ahead: {model_id}, {key} / yardstick", own / TOGETHER / unit, most=0.4, note=note)

@@ -78,6 +78,7 @@ def create_app(settings: Settings | None = None) -> Dash:
     server.add_url_rule("/healthz", view_func=_health)
     security.install(server, settings, app.csp_hashes())
     guard.install(server)
+    server.before_request(dispatcher.answer_stops)
     compression.install(server)
     # A slider's request gives up the GIL at every kernel; beside heavy Python work, each return would wait 5 ms.
     sys.setswitchinterval(0.0005)

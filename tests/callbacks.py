@@ -7,7 +7,8 @@ import numpy as np
 URL = "/_dash-update-component"
 
 
-def body(name, state, lane="live"):
+def body(name, state, lane=None):
+    lane = lane or ("ahead" if name == "stops" else "live")
     return {
         "output": f"{lane}-reply.data",
         "outputs": {"id": f"{lane}-reply", "property": "data"},
@@ -24,7 +25,7 @@ def ask_through(client):
     def ask(name, keys=None, **more):
         response = client.post(URL, json=body(name, with_model({**(keys or {}), **more})))
         assert response.status_code == 200, response.text
-        reply = response.json["response"]["live-reply"]["data"]
+        (reply,) = (lane["data"] for lane in response.json["response"].values())
         # That includes reading a key that the handler does not declare; the log has the traceback.
         assert reply.get("problem", {}).get("kind") != "broken", name
         return reply

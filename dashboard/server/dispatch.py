@@ -1,11 +1,13 @@
 """From a request to its reply, within a deadline: in the worker if the work is light, else in the helper."""
 
+import json
 import logging
 import time
 from collections.abc import Mapping
 from typing import Any
 
-from flask import Flask, request
+import orjson
+from flask import Flask, Response, request
 
 from dashboard import compute
 from dashboard.panels import HANDLERS, Handler, Props, refusal
@@ -46,6 +48,17 @@ class Dispatcher:
             except compute.Heavy:
                 left = self._deadline - (time.monotonic() - started)
         return self._in_helper(handler, keys, left) if left > 0 else self._stopped(handler)
+
+    def answer_stops(self) -> Response | None:
+        """Ahead of Dash, whose encoding of a drag's stops would cost a tenth of computing them."""
+        if request.method != "POST" or request.routing_exception:
+            return None
+        (sent,) = request.get_json()["inputs"]
+        if (sent["id"], sent["value"]["name"]) != ("ahead-request", "stops"):
+            return None
+        reply = self.answer(sent["value"])
+        encode = orjson.dumps if "stops" in reply else json.dumps  # a refusal may quote text that is not Unicode
+        return Response(encode({"response": {"ahead-reply": {"data": reply}}}), mimetype="application/json")
 
     def _in_helper(self, handler: Handler, keys: Mapping[str, str], seconds: float) -> Props:
         with self.workload.heavy(request.remote_addr or ""):

@@ -17,7 +17,7 @@ from solvers.fit import build_problem, example
 from tests.callbacks import URL, body
 
 PATIENCE = 30  # seconds for one reply
-BATCH, FRAME, PAUSE_WHEN_SHED = 40, 0.016, 0.18  # as in assets/drag/stops.js
+BATCH, FRAME, PAUSE_WHEN_SHED = 40, 0.016, 0.2  # as in assets/drag/stops.js
 _HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nAccept-Encoding: br\r\n"
 _serial = count(1)
 
@@ -109,7 +109,7 @@ async def _user(port: int, requests: Iterator[Request], pause: float, delay: flo
         tally.refused += b" 429 " in headers[:16]
         tally.wrong += expected not in reply and b" 429 " not in headers[:16]
         tally.pictures += reply.count(b"trajectories")
-        due = began + (PAUSE_WHEN_SHED if b'"shed":true' in reply else pause)
+        due = time.perf_counter() + PAUSE_WHEN_SHED if b'"shed":true' in reply else began + pause
         await asyncio.sleep(max(0, due - time.perf_counter()))
     if connection:
         connection[1].close()

@@ -3,7 +3,7 @@
   const F = window.fracepi;
   const BATCH = 40;
   const FRAME = 16; // milliseconds
-  const PAUSE_WHEN_SHED = 180;
+  const PAUSE_WHEN_SHED = 200;
   const PATIENCE = 15000;
   let roundTrip = 80;
 
@@ -89,7 +89,7 @@
       reply?.stops?.forEach((stop, index) => stop && this.#found.set(wanted[index], stop));
       this.#expected = reply?.stops?.includes(null) ? reply.stops.filter(Boolean).length : BATCH;
       roundTrip = (roundTrip + Math.min(performance.now() - began, 1000)) / 2;
-      if (reply?.shed) this.#notBefore = began + PAUSE_WHEN_SHED;
+      if (reply?.shed) this.#notBefore = performance.now() + PAUSE_WHEN_SHED;
     }
   }
 

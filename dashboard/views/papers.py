@@ -34,7 +34,7 @@ _MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
 
 def _sources() -> dict[str, str]:
     models = [entry.model for entry in catalog().values()]
-    return {m.id: f"{m.source.short}: {m.title}" for m in models if m.paper and m.source}
+    return {m.id: m.source.short for m in models if m.paper and m.source}
 
 
 SOURCE = Pick(
@@ -59,7 +59,7 @@ def show_paper(state: State) -> Reply:
 
     children = [
         ui.card(
-            model.source.short,
+            f"{model.source.short}: {model.title}",
             [],
             ui.text(model.source.citation),
             ui.hint(f"{model.source.note} {_ON_THE_FIGURES}".strip()),

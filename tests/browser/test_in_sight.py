@@ -39,6 +39,10 @@ def test_no_picker_cuts_off_its_text(visit):
         assert page.page.evaluate(_CUT_OFF) == []
 
 
+def test_the_longest_paper_fits_its_picker_on_a_phone(visit):
+    assert visit("?view=papers&model=hbv-svir", **PHONE).page.evaluate(_CUT_OFF) == []
+
+
 def test_a_first_visit_shows_what_memory_does_and_a_link_keeps_its_look(visit):
     page = visit()
     assert "α = 1: no memory" in page.text("#trajectories")

@@ -1,19 +1,24 @@
-"""Whether equilibria are stable: Matignon's sector for one order, the argument principle for unequal ones."""
+"""Whether equilibria are stable: Matignon's sector for one order, the argument principle for unequal ones.
+
+Another operator's system is a Caputo system of order κ in y − a·f(y), and is judged as that.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from models.operators import CAPUTO, Operator
 from solvers.analysis.conservation import replaced_equations
 from solvers.analysis.disease_free import DiseaseFree
 from solvers.analysis.probing import input_rows
 from solvers.analysis.winding import ON_THE_AXIS, count_zeros
 from solvers.arrays import Booleans, Complexes, Floats, Integers
 from solvers.compiling import kernel
+from solvers.operators import coefficient_arrays, is_real
 
-VERDICTS = ("stable", "marginal", "unstable", "unknown")
-STABLE, MARGINAL, UNSTABLE, UNKNOWN = range(4)
+VERDICTS = ("stable", "marginal", "unstable", "unknown", "artefact")
+STABLE, MARGINAL, UNSTABLE, UNKNOWN, ARTEFACT = range(5)  # the last: not unstable only because a real λ is above 1/a
 
 _ZERO = 1e-13  # an eigenvalue this much smaller than the Jacobian is rounding
 _EDGE = 1e-9
@@ -23,7 +28,7 @@ class Stability(NamedTuple):
     """A row for each equilibrium."""
 
     eigenvalues: Complexes  # NaN in place of a conserved total's zero
-    critical_alpha: Floats
+    critical_alpha: Floats  # under Caputo's derivative
     verdicts: Integers
     singular: Booleans  # a zero eigenvalue that no conserved total explains
 
@@ -31,19 +36,53 @@ class Stability(NamedTuple):
         return Stability(self.eigenvalues[rows], self.critical_alpha[rows], self.verdicts[rows], self.singular[rows])
 
 
-def stability_at(base: DiseaseFree, rows: Integers, states: Floats, orders: Floats, tau: float) -> Stability:
+def stability_at(
+    base: DiseaseFree, rows: Integers, states: Floats, orders: Floats, tau: float, operator: Operator = CAPUTO
+) -> Stability:
     """Each state belongs to the given row of `base`, and has its own row of `orders`."""
     laws = base.laws[rows]
     jacobians = base.structure.jacobian(input_rows(states, base.parameters[rows]))
-    return judge(jacobians, orders, tau, replaced_equations(laws, states), laws)
+    return judge(jacobians, orders, tau, replaced_equations(laws, states), laws, operator)
 
 
-def judge(jacobians: Floats, orders: Floats, tau: float, replaced: Integers, laws: Floats | None = None) -> Stability:
+def judge(
+    jacobians: Floats,
+    orders: Floats,
+    tau: float,
+    replaced: Integers,
+    laws: Floats | None = None,
+    operator: Operator = CAPUTO,
+) -> Stability:
     """`replaced` says which of the conserved totals, `laws`, stands in for each equation."""
     laws = np.zeros((len(orders), 0, orders.shape[1])) if laws is None else laws
+    if operator.is_caputo:
+        return _as_caputo(jacobians, orders, tau ** (1 - orders), replaced, laws)
+    ones = np.ones(orders.shape)
+    judged = _as_caputo(jacobians, ones, ones, replaced, laws)
+    instant, gradual, kappa = coefficient_arrays(operator, orders)
+    instant, gradual = instant * tau, gradual * tau ** (1 - kappa)
+    with np.errstate(all="ignore"):
+        angles = np.abs(np.angle(1 / judged.eigenvalues - instant[:, :1]))
+    least = np.where(np.abs(judged.eigenvalues) > 0, angles, math.pi).min(axis=1, initial=math.pi)
+    margins = least * (2 / math.pi) - kappa[:, 0]
+    verdicts = np.select([margins < -_EDGE, (margins <= _EDGE) | judged.singular], [UNSTABLE, MARGINAL], STABLE)
+    reach = instant[:, :1] * judged.eigenvalues
+    known = judged.verdicts != UNKNOWN
+    if (rows := (orders != orders[:, :1]).any(axis=1) & known).any():
+        at_once = instant[rows, :, None] * jacobians[rows]
+        reach[rows] = np.linalg.eigvals(at_once)
+        inertia = np.eye(orders.shape[1]) - at_once
+        inertia[np.linalg.det(inertia) == 0] += 1e-12 * np.eye(orders.shape[1])
+        acting = jacobians[rows] @ np.linalg.inv(inertia)
+        verdicts[rows] = _as_caputo(acting, kappa[rows], gradual[rows], replaced[rows], laws[rows]).verdicts
+    verdicts[(is_real(reach) & (reach.real > 1)).any(axis=1) & (verdicts != UNSTABLE)] = ARTEFACT
+    return judged._replace(verdicts=np.where(known, verdicts, UNKNOWN))
+
+
+def _as_caputo(jacobians: Floats, orders: Floats, factors: Floats, replaced: Integers, laws: Floats) -> Stability:
+    """Of D^αᵢ yᵢ = factorᵢ·(Jy)ᵢ."""
     known = np.asarray((np.abs(jacobians) < 1e150).all(axis=(1, 2)))
     jacobians = np.where(known[:, None, None], jacobians, 0)
-    factors = tau ** (1 - orders)
     scaled = np.ascontiguousarray(factors[:, :, None] * jacobians)
     eigenvalues = np.linalg.eigvals(scaled).astype(complex)
     critical, smallest, norms = np.empty((3, len(orders)))

@@ -133,7 +133,7 @@ def _prepared(text: str) -> tuple[Model, float]:
 
 def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
     """What equilibria depend on, without the `ignored` parameters."""
-    parameters = [value for name, value in scenario.parameters.items() if name not in ignored]
+    parameters = [value for name, value in scenario.inputs.items() if name not in ignored]
     return (scenario.model, scenario.definition, *parameters, *scenario.initial.values())
 
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 from models.errors import Fault, InputError, suggest
 from models.locating import line_and_column, locate
-from models.model import Compartment, Flow, Model, Parameter, Preset, Source, Threshold
+from models.model import Model
+from models.parts import Compartment, Event, Flow, Parameter, Preset, Source, Threshold
 from models.record import Record
 
 MAX_DEFINITION = 40_000
@@ -17,6 +18,7 @@ _SECTIONS: dict[str, type[Record]] = {
     "compartments": Compartment,
     "parameters": Parameter,
     "flows": Flow,
+    "events": Event,
     "threshold": Threshold,
     "presets": Preset,
     "source": Source,

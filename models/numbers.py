@@ -8,15 +8,18 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from models.errors import shorten
+from models.arithmetic import CONSTANTS, value_of
+from models.errors import InputError, shorten
+from models.expression import parse_expression
 
-_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_MAX_TEXT = 60
+DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS_OR_DECIMAL = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d,eE])")
+_SEVERAL_ARGUMENTS = re.compile("min|max|mod|if|piecewise")
+_MAX_TEXT = 200
 
 
 def parse_number(value: object) -> float:
-    """A finite float from a number or from text such as `0.15`, `0,15`, `1e-9` or `1/21`."""
+    """A finite float from a number or from text such as `0.15`, `0,15`, `1e-9` or `1/(70*365)`."""
     if isinstance(value, str):
         number = _parse_text(value)
     elif isinstance(value, Real) and not isinstance(value, bool):
@@ -32,16 +35,21 @@ def parse_number(value: object) -> float:
 
 
 def _parse_text(text: str) -> float:
-    parts = [part.strip() for part in text.replace("−", "-").split("/")]
-    if len(text) > _MAX_TEXT or len(parts) > 2 or not all(_DECIMAL.fullmatch(part) for part in parts):
-        raise ValueError(f"must be a number such as 0.15, 0,15 or 1/21, not “{shorten(text)}”")
-    for part in parts:
-        if _THOUSANDS_OR_DECIMAL.fullmatch(part):
+    plain = text.replace("−", "-").strip()
+    if len(text) <= _MAX_TEXT and not _SEVERAL_ARGUMENTS.search(plain):
+        if unclear := _THOUSANDS_OR_DECIMAL.search(plain):
+            part = unclear[0]
             raise ValueError(f"“{part}” is ambiguous: write {part.replace(',', '')} or {part.replace(',', '.')}")
-    numerator, denominator = [float(part.replace(",", ".")) for part in [*parts, "1"][:2]]
-    if denominator == 0:
-        raise ValueError("divides by zero")
-    return numerator / denominator
+        plain = plain.replace(",", ".")
+    try:
+        if len(text) <= _MAX_TEXT:
+            if DECIMAL.fullmatch(plain):
+                return float(plain)
+            return value_of(parse_expression(plain, CONSTANTS), CONSTANTS.__getitem__)
+    except InputError as error:
+        if "by zero" in error.reason:
+            raise ValueError("divides by zero") from None
+    raise ValueError(f"must be a number such as 0.15, 0,15 or 1/(70*365), not “{shorten(text)}”")
 
 
 Number = Annotated[float, BeforeValidator(parse_number)]
@@ -67,6 +75,8 @@ ORDER = Bounds(0.01, 1)
 RATE = Bounds(0, 1e12)
 SHARE = Bounds(0, 1)
 AMOUNT = Bounds(0, 1e15)
+SIGNED_RATE = Bounds(-RATE.high, RATE.high)
+SIGNED_AMOUNT = Bounds(-AMOUNT.high, AMOUNT.high)
 DURATION = Bounds(1e-9, 1e12)
 MOMENT = Bounds(0, 1e12)
 

@@ -1,6 +1,6 @@
 """The fractional derivatives. With time in units of τ, each stands for the integral equation
 
-    y(t) = y₀ + a·f(y(t)) + b·I^κ f(y)
+y(t) = y₀ + a·f(y(t)) + b·I^κ f(y)
 """
 
 import math

@@ -14,6 +14,7 @@ from models.model import Model, checked
 from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, rounded
 from models.record import Record, Table
 from models.registry import get_model
+from models.starts import derived_starts
 
 FORMAT_VERSION = 1
 MAX_INTERVENTIONS = 8
@@ -88,15 +89,17 @@ class Scenario(Record):
             raise InputError("version", f"is {version:g}, but this release reads version {FORMAT_VERSION}")
         model = _model_of(data.get("model"), data.get("definition"))
         parameters = {name: parameter.default for name, parameter in model.parameters.items()}
-        initial = {name: compartment.initial for name, compartment in model.compartments.items()}
+        parameters |= model.check_parameters(_table(data, "parameters"), "parameters")
+        alpha = _orders(model, data.get("alpha", model.alpha))
+        given = model.check_starts(_table(data, "initial"), "initial")
         method = data.get("method", {})
         return {
             "t_end": model.t_end,
             **data,
             "version": FORMAT_VERSION,
-            "alpha": _orders(model, data.get("alpha", model.alpha)),
-            "parameters": parameters | model.check_parameters(_table(data, "parameters"), "parameters"),
-            "initial": initial | model.check_by_compartment(_table(data, "initial"), AMOUNT, "initial"),
+            "alpha": alpha,
+            "parameters": parameters,
+            "initial": model.starts(model.inputs(parameters, alpha), given, "initial.{}"),
             "method": {"name": method} if isinstance(method, str) else method,
         }
 
@@ -123,9 +126,24 @@ class Scenario(Record):
         """The one order of all compartments, or None where they differ."""
         return self.orders[0] if len(set(self.orders)) == 1 else None
 
+    @property
+    def inputs(self) -> Mapping[str, float]:
+        """What fills the solvers' registers: the parameters, and any orders that the rates read."""
+        return self.spec.inputs(self.parameters, self.alpha)
+
+    @property
+    def own_starts(self) -> Mapping[str, float]:
+        """`initial`, less the derived starts that follow their formulas. One that was given another value stays."""
+        model, own = self.spec, dict(self.initial)
+        for name in model.start_trees:
+            others = {other: value for other, value in self.initial.items() if other != name}
+            if derived_starts(model, self.inputs, others)[name] == own[name]:
+                del own[name]
+        return own
+
     def to_dict(self) -> dict[str, Any]:
         """The saved form: complete, so that it does not lean on the catalogue's defaults."""
-        return self.model_dump(mode="json", exclude_none=True)
+        return self.model_dump(mode="json", exclude_none=True) | {"initial": dict(self.own_starts)}
 
     def _repr_html_(self) -> str:
         """A notebook shows this in place of every field."""
@@ -145,8 +163,18 @@ class Scenario(Record):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy. `parameters` and `initial` are merged with the present ones."""
-        merged = {field: {**getattr(self, field), **_table(changes, field)} for field in ("parameters", "initial")}
-        return self.from_dict({**dict(self), **changes, **merged})
+        return self.from_dict({**dict(self), **changes, **self._merged(changes)})
+
+    def replace_unchecked(self, **changes: Any) -> Self:
+        """`replace` for the inner loop of a search, where validation would cost as much as a solve."""
+        copy = self.model_copy(update=changes | self._merged(changes))
+        if not self.spec.start_trees:
+            return copy
+        return copy.model_copy(update={"initial": derived_starts(self.spec, copy.inputs, copy.initial)})
+
+    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        present = {"parameters": self.parameters, "initial": self.own_starts}
+        return {field: {**values, **_table(changes, field)} for field, values in present.items()}
 
     def periods(self, until: float) -> list[Period]:
         """The time from 0 to `until`, cut wherever an intervention starts or ends. Where two overlap the later wins."""
@@ -193,5 +221,13 @@ def _table(data: Mapping[str, Any], field: str) -> Mapping[str, Any]:
 
 def _orders(model: Model, alpha: object) -> float | dict[str, float]:
     if isinstance(alpha, Mapping):
-        return dict.fromkeys(model.compartments, model.alpha) | model.check_by_compartment(alpha, ORDER, "alpha")
+        orders = dict.fromkeys(model.compartments, model.alpha) | model.check_by_compartment(alpha, ORDER, "alpha")
+        if model.order_name in model.orders_read and len(set(orders.values())) > 1:
+            name, first = model.order_name, next(iter(orders))
+            raise InputError(
+                "alpha",
+                f"this model’s rates use {name}, the one order of all compartments, so the orders must be equal. "
+                f"In the model, write {name}_{first} for the order of {first} alone.",
+            )
+        return orders
     return checked(ORDER, alpha, "alpha")

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 
-from models.numbers import parse_number
+from models.numbers import DECIMAL
 
 Row = Sequence[str | float | None]
 
@@ -13,11 +13,7 @@ def safe_cell(text: str) -> str:
     """`text`, with an apostrophe in front if a spreadsheet would run it as a formula."""
     if not text.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) and not text.startswith(("\t", "\r")):
         return text
-    try:
-        parse_number(text.replace("/", "x"))
-    except ValueError:
-        return "'" + text
-    return text
+    return text if DECIMAL.fullmatch(text.strip()) else "'" + text
 
 
 def to_csv(rows: Iterable[Iterable[str | float | None]]) -> str:

@@ -41,6 +41,7 @@ interface Fracepi {
   useSignal<T, Part>(source: Signal<T>, select: (value: T) => Part): Part;
   useKey(key: string): string | undefined;
   store: { pick(keys: KeySet): Record<string, string> };
+  arithmetic(text: string): number;
   keys: { has(keys: KeySet, key: string): boolean };
 
   Stops: new (action: string, key: string, state: Record<string, string>) => Stops;

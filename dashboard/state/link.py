@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import math
 import re
 import zlib
 from collections.abc import Mapping
@@ -93,7 +94,8 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
         (parameter_key(name).name, value, model.parameters[name].default) for name, value in scenario.parameters.items()
     ]
     numbers += [
-        (f"initial.{name}", value, model.compartments[name].initial) for name, value in scenario.initial.items()
+        (f"initial.{name}", value, math.nan if name in model.start_trees else model.compartments[name].initial)
+        for name, value in scenario.own_starts.items()
     ]
     numbers += [("t_end", scenario.t_end, model.t_end), ("tau", scenario.tau, 1)]
     keys |= {key: exact(value) for key, value, default in numbers if value != default}

@@ -10,6 +10,7 @@ from models.errors import InputError
 from models.model import Model
 from models.registry import is_shipped
 from models.scenario import Scenario
+from models.starts import derived_starts
 from solvers.analysis import relaxing
 from solvers.analysis.conservation import find_laws, replaced_equations
 from solvers.analysis.hunting import hunt
@@ -20,7 +21,7 @@ from solvers.analysis.settling import settle
 from solvers.analysis.structure import Structure, structure_of
 from solvers.arrays import Booleans, Floats, Integers
 
-FORCED = "a rate depends on time t, so the model has no equilibria, R₀ or R_C"
+FORCED = "a rate or an event depends on time t, so the model has no equilibria, R₀ or R_C"
 SHRINKS, STAYS, GROWS = -1, 0, 1
 
 
@@ -59,7 +60,7 @@ def setting_of(scenario: Scenario) -> tuple[Model, Floats, Floats]:
     """The model, one row of parameters, and the start."""
     if scenario.spec.is_forced:
         raise InputError("model" if scenario.model else "definition", FORCED)
-    parameters = np.array([list(scenario.parameters.values())], dtype=float)
+    parameters = np.array([list(scenario.inputs.values())], dtype=float)
     return scenario.spec, parameters, np.array(list(scenario.initial.values()))
 
 
@@ -87,6 +88,31 @@ def disease_free_parts(model: Model, parameters: Floats, initial: Floats) -> Ite
             yield chosen, find_disease_free(structure_of(model, roles, shares), parameters[chosen], own)
 
 
+def parts_around(scenario: Scenario, parameters: Floats) -> Iterator[tuple[Integers, DiseaseFree]]:
+    """`disease_free_parts` for other values of a scenario's inputs, with the derived starts that those give."""
+    model, own, initial = setting_of(scenario)
+    drivers = [name in model.start_drivers for name in model.input_names]
+    if not any(drivers) or (parameters == own)[:, drivers].all() or not _start_matters(scenario):
+        yield from disease_free_parts(model, parameters, initial)
+        return
+    _, firsts, group_of = np.unique(parameters[:, drivers], axis=0, return_index=True, return_inverse=True)
+    given = scenario.own_starts
+    for group, first in enumerate(firsts):
+        starts = derived_starts(model, dict(zip(model.input_names, parameters[first].tolist(), strict=True)), given)
+        members = np.flatnonzero(group_of == group)
+        # Only totals count here, and at the far end of a slider a start such as N − I(0) can be negative.
+        start = np.fmax(np.array(list(starts.values())), 0)
+        for rows, base in disease_free_parts(model, parameters[members], start):
+            yield members[rows], base
+
+
+def _start_matters(scenario: Scenario) -> bool:
+    """It does not where births and deaths set the one disease-free state, whatever the start."""
+    model, parameters, initial = setting_of(scenario)
+    own, other = (disease_free_of(model, parameters, start) for start in (initial, 1.7 * initial))
+    return not (own.structure.linear_when_healthy and np.allclose(own.states, other.states, rtol=1e-9, atol=0))
+
+
 def disease_free_of(model: Model, parameters: Floats, initial: Floats) -> DiseaseFree:
     """For one row of parameters."""
     return next(disease_free_parts(model, parameters, initial))[1]
@@ -94,15 +120,16 @@ def disease_free_of(model: Model, parameters: Floats, initial: Floats) -> Diseas
 
 def usual_base(model: Model) -> DiseaseFree:
     """At the model's defaults, with a default of 0 raised a little, so that every flow runs."""
-    specs = model.parameters.values()
-    parameters = np.array([[parameter.default or parameter.slider_range[1] / 10 for parameter in specs]], dtype=float)
+    usual = {name: each.default or each.slider_range[1] / 10 for name, each in model.parameters.items()}
+    parameters = np.array([list(model.inputs(usual, model.alpha).values())], dtype=float)
     return disease_free_of(model, parameters, np.array([each.initial for each in model.compartments.values()]))
 
 
 @lru_cache(maxsize=32)
 def _never_zero(model: Model) -> Booleans:
     """On their sliders, where the tests vouch for a shipped model."""
-    return np.array([parameter.slider_range[0] > 0 for parameter in model.parameters.values()], dtype=bool)
+    specs = [model.parameters.get(name) for name in model.input_names]
+    return np.array([each is None or each.slider_range[0] > 0 for each in specs], dtype=bool)
 
 
 @lru_cache(maxsize=32)

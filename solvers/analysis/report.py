@@ -55,7 +55,7 @@ def derive_each(scenarios: Sequence[Scenario]) -> list[Analysis] | None:
     model, _, initial = setting_of(first := scenarios[0])
     if not is_shipped(model) or any((s.spec, s.initial, s.tau) != (model, first.initial, first.tau) for s in scenarios):
         return None
-    parameters = np.array([list(scenario.parameters.values()) for scenario in scenarios])
+    parameters = np.array([list(scenario.inputs.values()) for scenario in scenarios])
     rows, base = next(disease_free_parts(model, parameters, initial))
     if len(rows) < len(scenarios) or not base.structure.roles.trusted:
         return None
@@ -94,6 +94,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
     structure, model, roles = base.structure, scenario.spec, base.structure.roles
     flat = bool(base.at_rest[0] and judged.singular[0] and in_continuum(base, _FIRST, base.states)[0])
     complete = (row.sure or (flat and math.isfinite(base.r0[0]))) and len(roles.faces) <= MAX_FACES
+    signed = [name for name in model.signed if name in roles.kept]
     r0 = float(base.r0[0]) if flaw == Flaw.NONE else None
     r_c = None if r0 is None else finite(row.r_c)
     growth = _growths(base, states, judged) if structure.in_shares else [0.0] * len(states)
@@ -109,7 +110,8 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         cautions.UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),
         cautions.NOT_ISOLATED: not isolated,
         obstacle: bool(obstacle) and regime != UNDECIDED,
-        cautions.UNSURE: not complete,
+        cautions.UNSURE: not complete and not signed,
+        cautions.SIGNED.format(", ".join(signed)): bool(signed),
         cautions.STALE_FORMULA: model.threshold is not None and not formula_holds(model),
     }
     if not roles.trusted:
@@ -126,7 +128,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         V=(base.transitions[0] + 0.0).tolist() if exists else [],
         conserved=conserved,
         isolated=isolated,
-        complete=complete,
+        complete=complete and not signed,
         notes=tuple(note for note, applies in notes.items() if applies),
         infected=roles.infected,
         counters=tuple(name for name in model.compartments if name not in roles.kept),

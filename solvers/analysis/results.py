@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, cast
 import numpy as np
 
 from models.scenario import Scenario
-from solvers.analysis.disease_free import disease_free_of, setting_of
+from solvers.analysis.disease_free import disease_free_of, parts_around, setting_of
 from solvers.analysis.fates import Fate
 from solvers.analysis.wording import sentence
 from solvers.arrays import Floats
@@ -98,9 +98,13 @@ class Analysis:
         if not self.R0 or math.isinf(self.R0) or not self.scenario.parameters:
             return {}
         count, step = len(self.scenario.parameters), 1e-5
-        nudges = 1 + step * np.vstack([np.eye(count), -np.eye(count)])
-        base = disease_free_of(*setting_of(self.scenario))
-        r0 = base.at(base.parameters * nudges).r0
+        model, base = self.scenario.spec, disease_free_of(*setting_of(self.scenario))
+        each = np.eye(count, len(model.input_names))
+        nudged = base.parameters * (1 + step * np.vstack([each, -each]))
+        r0 = base.at(nudged).r0
+        moving = np.flatnonzero([name in model.start_drivers for name in model.parameters] * 2)
+        for rows, part in parts_around(self.scenario, nudged[moving]) if len(moving) else ():
+            r0[moving[rows]] = part.r0
         # A nudge can leave the model's own domain, as when it parts births from deaths; the index is then NaN.
         with np.errstate(all="ignore"):
             indices = np.round((r0[:count] - r0[count:]) / (2 * step * self.R0), 9) + 0.0

@@ -45,7 +45,7 @@ def declared_roles(model: Model) -> Roles:
 def find_roles(model: Model, parameters: Floats, population: float) -> Roles:
     """Roles hang on which values are 0 or 1, and hardly on the rest, so a drag finds them once for each half decade."""
     rough = [
-        value if value in (0, 1) else 0.99 * 10 ** (math.floor(2 * math.log10(value)) / 2)
+        value if value in (0, 1) else math.copysign(0.99, value) * 10 ** (math.floor(2 * math.log10(abs(value))) / 2)
         for value in (*parameters.tolist(), population)
     ]
     return _roles(model, *rough)

@@ -10,7 +10,7 @@ import numpy as np
 from models.model import require
 from models.scenario import Scenario
 from solvers.analysis import stability
-from solvers.analysis.disease_free import SHRINKS, DiseaseFree, disease_free_parts, setting_of
+from solvers.analysis.disease_free import SHRINKS, DiseaseFree, parts_around, setting_of
 from solvers.analysis.equilibria import UNDECIDED, Effort, find_equilibria, in_continuum, regimes, regimes_of, restless
 from solvers.analysis.threshold import by_formula, critical_r0, formula_holds
 from solvers.arrays import Booleans, Floats, Integers
@@ -88,7 +88,7 @@ def survey(
     points, size = len(parameters), len(scenario.initial)
     orders = np.broadcast_to(changes[ORDER][:, None] if ORDER in changes else scenario.orders, (points, size))
     row_of = np.arange(points)
-    if ORDER in changes:  # the order moves no equilibrium
+    if ORDER in changes and not scenario.spec.orders_read:  # the order moves no equilibrium
         parameters, first, row_of = np.unique(parameters, axis=0, return_index=True, return_inverse=True)
         width, seeds = 0, seeds[first] if seeds is not None and seeds.ndim == 3 else seeds
     parts, places = [], []
@@ -149,16 +149,15 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
 
 def _differ_in_transmission(scenarios: Sequence[Scenario], along: str) -> bool:
     free = scenarios[0].spec.transmission
-    others = {tuple(value for name, value in each.parameters.items() if name != free) for each in scenarios}
+    others = {tuple(value for name, value in each.inputs.items() if name != free) for each in scenarios}
     return free != along and len(others) == 1
 
 
 def _parts(
     scenario: Scenario, parameters: Floats, width: int, seeds: Floats | None, scattered: int
 ) -> Iterator[tuple[Integers, DiseaseFree, Effort]]:
-    model, _, initial = setting_of(scenario)
     count = len(parameters)
-    for rows, base in disease_free_parts(model, parameters, initial):
+    for rows, base in parts_around(scenario, parameters):
         if base.structure.roles.trusted:
             yield rows, base, Effort()
             continue
@@ -176,6 +175,6 @@ def _parts(
 def _rows(scenario: Scenario, changes: Mapping[str, Floats]) -> Floats:
     rows = setting_of(scenario)[1].repeat(len(next(iter(changes.values()))), axis=0)
     for name, values in changes.items():
-        if name != ORDER:
-            rows[:, list(scenario.parameters).index(name)] = values
+        for each in scenario.spec.orders_read if name == ORDER else [name]:
+            rows[:, scenario.spec.input_names.index(each)] = values
     return rows

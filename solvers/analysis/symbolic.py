@@ -8,8 +8,9 @@ from typing import Any
 
 import sympy
 
-from models.expression import Expression, constant_value
-from models.model import TOTAL, Model
+from models.arithmetic import Expression, constant_value
+from models.model import Model
+from models.scope import TOTAL
 from solvers.analysis.disease_free import usual_base
 from solvers.analysis.probing import input_rows
 
@@ -32,6 +33,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": sympy.sqrt,
     "sin": sympy.sin,
     "cos": sympy.cos,
+    "tanh": sympy.tanh,
+    "Gamma": sympy.gamma,
 }
 
 
@@ -55,8 +58,8 @@ def next_generation(model: Model) -> NextGeneration | None:
         return None
     if base.structure.in_shares and abs(base.structure.growth(input_rows(base.states, base.parameters))[0, 0]) > 1e-14:
         return None
-    names: dict[str, Any] = {name: sympy.Symbol(name) for name in (*model.compartments, *model.parameters)}
-    names = {TOTAL: sum(names[name] for name in model.counted), "pi": sympy.pi} | names
+    names: dict[str, Any] = {name: sympy.Symbol(name) for name in (*model.compartments, *model.input_names)}
+    names = {TOTAL: sum(names[name] for name in model.counted), "pi": sympy.pi, "e": sympy.E} | names
     for name, tree in model.term_trees.items():
         if name in model.used_names:
             names[name] = _to_sympy(tree, names)
@@ -144,7 +147,7 @@ def _expanded_size(tree: Expression, terms: Mapping[str, tuple[float, float]], m
     if not tree.args:
         return terms.get(tree.name, (1, 1))
     monomials, degrees = zip(*(_expanded_size(argument, terms, model) for argument in tree.args), strict=True)
-    if tree.op in ("min", "max") or max(monomials) > MAX_MONOMIALS or max(degrees) > MAX_DEGREE:
+    if tree.op not in _OPERATIONS or max(monomials) > MAX_MONOMIALS or max(degrees) > MAX_DEGREE:
         return _TOO_LARGE
     if tree.op in ("add", "sub", "neg"):
         return sum(monomials), max(degrees)
@@ -153,6 +156,10 @@ def _expanded_size(tree: Expression, terms: Mapping[str, tuple[float, float]], m
     if tree.op == "pow" and (exponent := constant_value(tree.args[1])) is not None:
         return monomials[0] ** max(abs(exponent), 1), degrees[0] * max(abs(exponent), 1)
     # SymPy can cancel its way to a number, and would then work out 9^9^9 or exp(exp(exp(9))) exactly.
-    if tree.op == "pow" and tree.args[1].name not in model.parameters:
+    if tree.op == "pow" and tree.args[1].name not in model.input_names:
         return _TOO_LARGE
+    if tree.op == "Gamma" and not tree.names() <= model.orders_read.keys():
+        return _TOO_LARGE
+    if tree.op == "pow" and tree.args[1].name in model.orders_read:  # as many rates in one product have it
+        return monomials[0], degrees[0] + 1
     return monomials[0], degrees[0] + MAX_DEGREE / 2

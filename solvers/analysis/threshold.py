@@ -118,7 +118,8 @@ def _samples(model: Model, count: int) -> Floats:
     specs = model.parameters.values()
     spread = np.random.default_rng(0).lognormal(0, 0.5, (count, len(specs)))
     centre = [parameter.default or parameter.slider_range[1] / 10 for parameter in specs]
-    return np.asarray(np.minimum(centre * spread, [parameter.bounds.high for parameter in specs]))
+    rows = np.minimum(centre * spread, [parameter.bounds.high for parameter in specs])
+    return np.column_stack([rows, np.tile(np.linspace(0.5, 1, count)[:, None], len(model.orders_read))])
 
 
 @lru_cache(maxsize=32)

@@ -19,6 +19,7 @@ from solvers.integrate.methods.nsfd import NSFD
 from solvers.integrate.methods.pece import PECE
 from solvers.integrate.methods.rk4 import RK4
 from solvers.integrate.run import Run
+from solvers.program.outputs import outputs_along
 
 __all__ = ["METHODS", "simulate"]
 
@@ -49,13 +50,21 @@ def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
 def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
     """`simulate` without the warning, for callers that report `run.failure` themselves."""
     method = METHODS[scenario.method.name]
+    if scenario.spec.events and scenario.method.name != "caputo":
+        raise InputError(
+            "method.name", f"{method.label} cannot make this model’s events happen. Choose the Caputo solver."
+        )
     if times is None:
-        return method.solve(scenario, None)
+        return _with_outputs(scenario, method.solve(scenario, None))
     wanted = _checked_times(times)
     distinct, position = np.unique(wanted, return_inverse=True)
     run = method.solve(scenario, distinct)
     reached = position[position < len(run.t)]
-    return replace(run, t=run.t[reached], y=run.y[:, reached])
+    return _with_outputs(scenario, replace(run, t=run.t[reached], y=run.y[:, reached]))
+
+
+def _with_outputs(scenario: Scenario, run: Run) -> Run:
+    return replace(run, outputs=outputs_along(scenario, run.t, run.y)) if scenario.spec.outputs else run
 
 
 def _checked_times(times: ArrayLike) -> Floats:

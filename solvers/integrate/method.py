@@ -63,7 +63,7 @@ def evaluation_work(scenario: Scenario) -> float:
 
 def speed_at_start(scenario: Scenario) -> float:
     """A bound on the eigenvalues of the Jacobian at the start, in time^−α."""
-    slopes = compile_system(scenario.spec).jacobians(start_of(scenario)[None], np.zeros(1), scenario.parameters)[0]
+    slopes = compile_system(scenario.spec).jacobians(start_of(scenario)[None], np.zeros(1), scenario.inputs)[0]
     return float((np.abs(slopes).sum(axis=1) * rate_factors(scenario)).max())
 
 

@@ -1,6 +1,6 @@
 """The result of every method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from models.errors import shorten
@@ -22,7 +22,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Trajectories: `run.t`, and `run["I"]` for a compartment. `y` has a row for each of `names`.
+    """Trajectories: `run.t`, and `run["I"]` for a compartment or an output. `y` has a row for each of `names`.
 
     A run that could not finish ends where it failed, `status` has the kind of failure and `failure` its words.
     A single series (GDTM, LADM) that stops being valid within the horizon does so at `valid_until`.
@@ -35,8 +35,11 @@ class Run:
     failure: str | None = None
     valid_until: float | None = None
     status: Status = Status.FINISHED
+    outputs: dict[str, Floats] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Floats:
+        if name in self.outputs:
+            return self.outputs[name]
         if name not in self.names:
-            raise KeyError(f"{shorten(name)} is not one of {', '.join(self.names)}")
+            raise KeyError(f"{shorten(name)} is not one of {', '.join([*self.names, *self.outputs])}")
         return self.y[self.names.index(name)]

@@ -7,8 +7,9 @@ from functools import reduce
 
 import numpy as np
 
-from models.expression import Expression
+from models.arithmetic import Expression
 from solvers.arrays import Floats, Integers
+from solvers.program.lowering import lowered
 from solvers.program.machine import OPERATIONS, execute_rows
 
 Node = int  # also the number of the register that holds its value
@@ -36,6 +37,8 @@ class Graph:
         self._inputs_of = [1 << index for index in range(input_count)]  # bit masks
         self._instructions: dict[Node, tuple[str, Node, Node]] = {}
         self._known: dict[float | tuple[str, Node, Node], Node] = {}
+        self.signed_inputs: set[Node] = set()  # the others are never negative
+        self.truths: set[Node] = set()  # conditions, which lie between 0 and 1
         self.zero = self.constant(0.0)
         self.one = self.constant(1.0)
 
@@ -64,9 +67,31 @@ class Graph:
         if tree.op == "name":
             return names[tree.name]
         operands = [self.build(argument, names) for argument in tree.args]
+        if (spelt_out := lowered(self, tree.op, operands)) is not None:
+            return spelt_out
         if len(operands) == 1:
             return self.apply(tree.op, operands[0])
         return reduce(lambda a, b: self.apply(tree.op, a, b), operands)
+
+    def switch(self, op: str, left: Node, right: Node | None = None) -> Node:
+        """A `less` or a `floor` of the model's own, whose value jumps."""
+        return self.apply(op, left, right)
+
+    def magnitude(self, node: Node) -> Node:
+        """Of a sum, before its parts cancel."""
+        op, left, right = self._instructions.get(node, ("", node, node))
+        if op in ("add", "sub"):
+            return self.apply("add", *(self.total(self._halves(part)) for part in (left, right)))
+        return self.total(self._halves(node))
+
+    def substituted(self, node: Node, old: Node, new: Node) -> Node:
+        """`node` with another value for the input `old`."""
+        moved = {old: new}
+        for each in self._needed([node]):
+            if self.depends(each, (old,)):
+                op, left, right = self._instructions[each]
+                moved[each] = self.apply(op, moved.get(left, left), moved.get(right, right))
+        return moved.get(node, node)
 
     def depends(self, node: Node, inputs: Iterable[Node]) -> bool:
         return any(self._inputs_of[node] >> index & 1 for index in inputs)
@@ -90,16 +115,23 @@ class Graph:
         def split(node: Node) -> tuple[Node, Node]:
             if node in parts:
                 return parts[node]
+            if node in self.signed_inputs:
+                return self._halves(node)
             return (node, self.zero) if self._values[node] >= 0 else (self.zero, self.constant(-self._values[node]))
 
         for node in self._needed(nodes):
             op, left, right = self._instructions[node]
             found = self._parts(op, node, split(left), split(right))
             # A factor such as 1 − u has one sign whatever the state, and its parts must not stand for two flows.
-            if found is None or (self.zero not in found and not self.depends(node, varying)):
-                found = self.apply("max", node, self.zero), self.apply("max", self.apply("neg", node), self.zero)
+            if node in self.truths:
+                found = node, self.zero
+            elif found is None or (self.zero not in found and not self.depends(node, varying)):
+                found = self._halves(node)
             parts[node] = found
         return [split(node) for node in nodes]
+
+    def _halves(self, node: Node) -> tuple[Node, Node]:
+        return self.apply("max", node, self.zero), self.apply("max", self.apply("neg", node), self.zero)
 
     def _parts(
         self, op: str, node: Node, left: tuple[Node, Node], right: tuple[Node, Node]
@@ -117,6 +149,9 @@ class Graph:
                 return do("add", do("mul", a, c), do("mul", b, d)), do("add", do("mul", a, d), do("mul", b, c))
             case "div" if d == zero:
                 return do("div", a, c), do("div", b, c)
+            case "when":
+                condition = self._instructions[node][1]
+                return do("when", condition, c), do("when", condition, d)
         never_negative = op in ("exp", "sqrt") or (b == zero and (op in ("pow", "max") or (op == "min" and d == zero)))
         return (node, zero) if never_negative else None
 
@@ -162,8 +197,10 @@ class Graph:
             return left
         if (op == "add" and left == zero) or (op == "mul" and left == one):
             return right
-        if (op in ("mul", "div", "neg") and left == zero) or (op == "mul" and right == zero):
+        if (op in ("mul", "div", "neg") and left == zero) or (op in ("mul", "when") and right == zero):
             return zero
+        if op == "pow" and left == self._known.get(math.e):
+            return self.apply("exp", right)
         if op == "pow" and not self._inputs_of[right] and right not in self._instructions:
             return self._whole_power(left, self._values[right])
         return None
@@ -188,7 +225,8 @@ class Graph:
                 return do("div", do("sub", d_left, do("mul", node, d_right)), right)
             case "pow":
                 by_base = do("mul", right, do("pow", left, do("sub", right, self.one)))
-                return do("add", do("mul", by_base, d_left), do("mul", do("mul", node, do("log", left)), d_right))
+                by_exponent = do("when", node, do("mul", node, do("log", left)))  # 0^α stays 0
+                return do("add", do("mul", by_base, d_left), do("mul", by_exponent, d_right))
             case "exp":
                 return do("mul", node, d_left)
             case "log":
@@ -199,6 +237,16 @@ class Graph:
                 return do("mul", do("cos", left), d_left)
             case "cos":
                 return do("neg", do("mul", do("sin", left), d_left))
+            case "tanh":
+                return do("mul", do("sub", self.one, do("mul", node, node)), d_left)
+            case "Gamma":
+                return do("mul", do("mul", node, do("psi", left, self.zero)), d_left)
+            case "psi":
+                return do("mul", do("psi", left, self.constant(self._values[right] + 1)), d_left)
+            case "when":
+                return do("when", left, d_right)
+            case "less" | "floor":
+                return self.zero
         # On a tie take the side that wins just above it, where populations live: min(I, 0.1*S) at I = S = 0.
         ahead, behind = (left, right) if op == "min" else (right, left)
         d_ahead, d_behind = (d_left, d_right) if op == "min" else (d_right, d_left)

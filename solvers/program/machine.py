@@ -7,8 +7,28 @@ import numpy as np
 from solvers.arrays import Floats, Integers
 from solvers.compiling import kernel, routine
 
-OPERATIONS = ("mul", "add", "sub", "div", "neg", "pow", "exp", "log", "sqrt", "sin", "cos", "min", "max", "less")
+OPERATIONS: tuple[str, ...] = (
+    "mul",
+    "add",
+    "sub",
+    "div",
+    "neg",
+    "pow",
+    "exp",
+    "log",
+    "sqrt",
+    "sin",
+    "cos",
+    "min",
+    "max",
+    "less",
+)
 MUL, ADD, SUB, DIV, NEG, POW, EXP, LOG, SQRT, SIN, COS, MIN, MAX, LESS = range(len(OPERATIONS))
+# `when` is its right operand unless the left is 0; `psi` is the polygamma function whose rank is on the right.
+OPERATIONS += ("when", "floor", "tanh", "Gamma", "psi")
+WHEN, FLOOR, TANH, GAMMA, PSI = range(LESS + 1, len(OPERATIONS))
+
+_BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730])
 
 
 @routine
@@ -48,9 +68,40 @@ def apply_rare(operation: int, left: float, right: float) -> float:
         return math.cos(left)
     if operation == LESS:
         return 1.0 if left < right else 0.0
+    if operation > LESS:
+        return _apply_special(operation, left, right)
     if math.isnan(left) or math.isnan(right):
         return math.nan
     return left if (left < right) == (operation == MIN) else right
+
+
+@routine
+def _apply_special(operation: int, left: float, right: float) -> float:
+    if operation == WHEN:
+        return 0.0 if left == 0.0 else right
+    if operation == FLOOR:
+        return float(np.floor(left))
+    if operation == TANH:
+        return math.tanh(left)
+    if operation == GAMMA:
+        return math.gamma(left)
+    return _polygamma(left, right)
+
+
+@routine
+def _polygamma(x: float, rank: float) -> float:
+    """By its recurrence up to 15, and its asymptotic series from there."""
+    if not x > -200:
+        return math.nan
+    total = 0.0
+    while x < 15:
+        total += math.gamma(rank + 1) / x ** (rank + 1)
+        x += 1
+    total += (math.gamma(rank) / x**rank if rank else -math.log(x)) + math.gamma(rank + 1) / (2 * x ** (rank + 1))
+    for index in range(_BERNOULLI.size):
+        power = 2.0 * index + 2
+        total += _BERNOULLI[index] * math.gamma(power + rank) / math.gamma(power + 1) / x ** (power + rank)
+    return total if rank % 2 else -total
 
 
 @kernel

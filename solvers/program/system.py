@@ -7,17 +7,20 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from models.model import TIME, TOTAL, Model
+from models.arithmetic import CONSTANTS
+from models.model import Model
 from models.scenario import Scenario
+from models.scope import PHASE, TIME, TOTAL
 from solvers.arrays import Floats, Integers
 from solvers.program.graph import Formulas, Graph, Node
 
 INFECTIONS = "cumulative infections"  # not a valid compartment name, so it cannot clash with one
+LAYER = 1e-7  # of the two sides of a condition on the state
 
 
 class FlowGraph(Graph):
-    """Inputs, in order: the compartments, `spare` more states, time, the parameters, a free input, `gain`, and
-    `further` ones.
+    """Inputs, in order: the compartments, `spare` more states, time, the model's `input_names`, a free input,
+    `gain`, and `further` ones.
 
     Where only some compartments are `kept`, the others are empty.
     """
@@ -27,15 +30,47 @@ class FlowGraph(Graph):
         self.kept = tuple(model.compartments if kept is None else kept)
         self.states = list(range(len(self.kept)))
         self.time = len(self.states) + spare
-        self.gain = self.time + 1 + len(model.parameters)
+        self.gain = self.time + 1 + len(model.input_names)
         super().__init__(self.gain + 1 + further)
         amounts = dict.fromkeys(model.compartments, self.zero) | dict(zip(self.kept, self.states, strict=True))
         total = self.total(amounts[name] for name in model.counted)
-        self.names: dict[str, Node] = {TOTAL: total, "pi": self.constant(math.pi), TIME: self.time, **amounts}
-        self.names |= {name: self.time + 1 + index for index, name in enumerate(model.parameters)}
+        self.names: dict[str, Node] = {name: self.constant(value) for name, value in CONSTANTS.items()}
+        self.names |= {TOTAL: total, TIME: self.time, **amounts}
+        self.names |= {name: self.time + 1 + index for index, name in enumerate(model.input_names)}
+        signed = [*model.signed, *(name for name, parameter in model.parameters.items() if parameter.signed)]
+        self.signed_inputs = {self.names[name] for name in signed} - {self.zero}
+        self.side = self.zero  # a number that changes whenever a switch on the state trips
+        self.switches: dict[Node, Node] = {}  # those on time alone, each with the quantity that trips it
         for name, tree in model.term_trees.items():
             self.names[name] = self.build(tree, self.names)
         self.flows = [self.build(tree, self.names) for tree in model.rate_trees]
+
+    def switch(self, op: str, left: Node, right: Node | None = None) -> Node:
+        """One on time alone reads the phase, so that it holds still through a period, both ends included."""
+        node = self.apply(op, left, right)
+        if self.depends(node, self.states):
+            return self._watched(node) if right is None else self._ramp(left, right)
+        if PHASE not in self.names:
+            return node
+        phase = self.names[PHASE]
+        node = self.substituted(node, self.time, phase)
+        if self.depends(node, [phase]):
+            measure = left if right is None else self.apply("sub", left, right)
+            self.switches[node] = self.substituted(measure, self.time, phase)
+        return node
+
+    def _ramp(self, left: Node, right: Node) -> Node:
+        """`left < right` on the state, rising over a thin layer, in which a run can slide along the threshold."""
+        do = self.apply
+        width = do("mul", self.constant(LAYER), do("add", self.magnitude(left), self.magnitude(right)))
+        depth = do("div", do("sub", right, left), width)
+        # At 0 < 0 the layer has no width, and its slope no value.
+        inside, beyond = self._watched(do("less", left, right)), self._watched(do("less", self.one, depth))
+        return do("add", beyond, do("when", do("mul", inside, do("sub", self.one, beyond)), depth))
+
+    def _watched(self, node: Node) -> Node:
+        self.side = self.apply("add", self.side, self.apply("mul", self.constant(math.sqrt(node)), node))
+        return node
 
     def inflows(self, flows: Sequence[Node]) -> list[Node]:
         """What enters each compartment, given a rate for each of the model's flows."""
@@ -70,14 +105,21 @@ class System:
     order_from: Integers
     # For each counter, the row of a run that it adds to.
     counters: tuple[str, ...] = ()
+    outputs: Formulas | None = None  # the model's named ones
+    side_at: int = 0  # the register that `rates` leaves the graph's `side` in, if it has switches on the state
 
     @property
     def size(self) -> int:
         """The number of states, and so the register of time."""
         return len(self.rate_at)
 
+    @cached_property
+    def reads_time(self) -> bool:
+        """Other than in a switch."""
+        return bool((self.rates[:, 2:] == self.size).any() or (self.rate_at == self.size).any())
+
     def registers(self, parameters: Mapping[str, float]) -> Floats:
-        """Fresh registers with a scenario's parameters, which are in the model's order."""
+        """Fresh registers with a scenario's `inputs`, or the `parameters` of one of its `periods_of`."""
         registers = self.blank.copy()
         registers[self.size + 1 : self.size + 1 + len(parameters)] = list(parameters.values())
         return registers
@@ -108,10 +150,12 @@ def system_of(graph: FlowGraph, flows: Sequence[Node], counters: Sequence[tuple[
     """Each of the graph's spare states is a counter: its row, the compartment whose order it takes, and its rate."""
     rates = graph.balances(flows) + [rate for _, _, rate in counters]
     slopes = graph.jacobian(rates, range(len(rates)))
-    setup, rate_code, slope_code = graph.staged_code(range(graph.time + 1), rates, slopes.ravel())
+    setup, rate_code, slope_code = graph.staged_code(range(graph.time + 1), [*rates, graph.side], slopes.ravel())
     order_from = np.array(graph.states + [index for _, index, _ in counters], dtype=np.int64)
     rate_at, rows = np.array(rates, dtype=np.int64), tuple(row for row, _, _ in counters)
-    return System(setup, rate_code, slope_code, graph.registers(), rate_at, slopes, order_from, rows)
+    side_at = 0 if graph.side == graph.zero else graph.side
+    outputs = graph.formulas([graph.names[name] for name in graph.model.outputs]) if graph.model.outputs else None
+    return System(setup, rate_code, slope_code, graph.registers(), rate_at, slopes, order_from, rows, outputs, side_at)
 
 
 def rate_factors(scenario: Scenario) -> Floats:

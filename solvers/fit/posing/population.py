@@ -29,6 +29,6 @@ def _is_scale_free(scenario: Scenario) -> bool:
     """Whether twice the people make twice the flows, so that the model can count people as it is."""
     graph = FlowGraph(scenario.spec)
     states = np.sqrt(np.arange(2.0, len(scenario.initial) + 2))
-    parameters = [value or 0.3 for value in scenario.parameters.values()]  # a rate of 0 may yet be fitted
+    parameters = [value or 0.3 for value in scenario.inputs.values()]  # a rate of 0 may yet be fitted
     once, twice = graph.formulas(graph.flows)(np.array([[*size * states, 1.0, *parameters] for size in (1, 2)]))
     return bool(np.isfinite(twice).all() and np.allclose(2 * once, twice, rtol=1e-12, atol=0))

@@ -35,17 +35,19 @@ def quantities(scenario: Scenario, largest: float = 0) -> dict[str, Quantity]:
     for name, value in scenario.parameters.items():
         found[f"parameters.{name}"] = _parameter(model, name, value)
     # A day's new cases can be a small share of the people at risk.
-    most = min(max(10 * sum(scenario.initial.values()), 1000 * largest) or 1, AMOUNT.high)
+    most = min(max(10 * sum(map(abs, scenario.initial.values())), 1000 * largest) or 1, AMOUNT.high)
     for name, value in scenario.initial.items():
-        meaning = f"{model.compartments[name].meaning or name} at the start"
-        found[f"initial.{name}"] = Quantity(f"{model.symbol(name)}(0)", meaning, value, (0, most), AMOUNT)
+        compartment = model.compartments[name]
+        meaning, ends = f"{compartment.meaning or name} at the start", (-most if compartment.signed else 0, most)
+        found[f"initial.{name}"] = Quantity(f"{model.symbol(name)}(0)", meaning, value, ends, compartment.bounds)
     return found
 
 
 def _parameter(model: Model, name: str, value: float) -> Quantity:
     parameter = model.parameters[name]
-    high = SHARE.high if parameter.share else min(10 * max(parameter.slider_range[1], value), RATE.high)
-    return Quantity(model.symbol(name), parameter.meaning, value, (0, high), parameter.bounds)
+    high = SHARE.high if parameter.share else min(10 * max(*map(abs, parameter.slider_range), abs(value)), RATE.high)
+    low = -high if parameter.bounds.low < 0 else 0
+    return Quantity(model.symbol(name), parameter.meaning, value, (low, high), parameter.bounds)
 
 
 def timed_quantities(scenario: Scenario, first: float, last: float) -> dict[str, Quantity]:
@@ -99,7 +101,7 @@ def full_name(name: str, known: Mapping[str, Quantity], field: str) -> str:
 
 def with_values(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     """A copy with those `values` that a scenario holds. It skips validation, which costs as much as a solve."""
-    changes: dict[str, Any] = {"parameters": dict(scenario.parameters), "initial": dict(scenario.initial)}
+    changes: dict[str, Any] = {"parameters": {}, "initial": {}}
     for path, value in values.items():
         field, _, name = path.partition(".")
         if path == ALPHA:
@@ -113,7 +115,7 @@ def with_values(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
             update = {**old.parameters, parameter[0]: value} if parameter else value
             each[int(number) - 1] = old.model_copy(update={part: update})
             changes[field] = tuple(each)
-    return scenario.model_copy(update=changes)
+    return scenario.replace_unchecked(**changes)
 
 
 def as_scenario(scenario: Scenario, values: Mapping[str, float]) -> Scenario | None:

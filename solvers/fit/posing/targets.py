@@ -35,7 +35,7 @@ def targets(model: Model) -> dict[str, str]:
         choices["+".join(model.infected)] = f"{' + '.join(map(model.symbol, model.infected))}: All infected"
     if any(flow.infection for flow in model.flows):
         choices |= {NEW: "New infections", CUMULATIVE: "Cumulative infections"}
-    return choices
+    return choices | {name: f"{model.symbol(name)}: Output" for name in model.outputs}
 
 
 def flow_names(model: Model) -> dict[str, str]:
@@ -53,7 +53,7 @@ def flow_names(model: Model) -> dict[str, str]:
 
 def in_full(target: str, model: Model) -> str:
     """`new` and `cumulative` are short for the two kinds of infections, unless a compartment is called so."""
-    return next((full for full in (NEW, CUMULATIVE) if full.split()[0] == target not in model.compartments), target)
+    return next((full for full in (NEW, CUMULATIVE) if full.split()[0] == target not in model.own_names), target)
 
 
 def kind_of(target: str) -> Kind:
@@ -67,7 +67,7 @@ def observable(target: str, model: Model, field: str = "target") -> Observable:
         return Observable(kind_of(target), [f"flows {flows}"], flows)
     names = [name.strip() for name in target.split("+")]
     for name in names:
-        if name not in model.compartments:
+        if name not in model.compartments and name not in model.outputs:
             advice = f"Write “new {shorten(name)}” for a flow." if _ENDS.fullmatch(name) else ""
             advice = advice or suggest(name, targets(model))
             raise InputError(field, f"“{shorten(name)}” is not a compartment of this model. {advice}")

@@ -40,7 +40,8 @@ def _with_change(graph: FlowGraph) -> list[Node]:
     if model.transmission is None:
         pairs = zip(graph.flows, model.flows, strict=True)
         return [do("mul", multiplier, node) if flow.infection else node for node, flow in pairs]
-    names = graph.names | {model.transmission: do("mul", multiplier, graph.names[model.transmission])}
+    names = graph.names  # in place, so that the outputs follow
+    names[model.transmission] = do("mul", multiplier, names[model.transmission])
     for name, tree in model.term_trees.items():
         names[name] = graph.build(tree, names)
     return [graph.build(tree, names) for tree in model.rate_trees]

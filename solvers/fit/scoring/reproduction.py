@@ -19,7 +19,7 @@ def r0_at(objective: Objective, point: Floats) -> float | None:
     scenario = objective.scenario(point, classical=True)
     if scenario.spec.is_forced:
         return None
-    return _r0(scenario.spec, tuple(scenario.parameters.values()), tuple(scenario.initial.values()))
+    return _r0(scenario.spec, tuple(scenario.inputs.values()), tuple(scenario.initial.values()))
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ from solvers.integrate import caputo
 from solvers.integrate.caputo.solve import CHUNK, WORK_LIMIT
 from solvers.integrate.run import Run, Status
 from solvers.program.system import System
+from solvers.program.timeline import periods_of
 
 SLICE = 0.2
 TOTAL = 120.0
@@ -27,10 +28,10 @@ class Meter:
         # Off until the slice has recorded something, so that every slice gets further.
         self.may_pause = False
         size, operations = system.size, 15 * len(system.rates) + len(system.slopes)
-        periods = len(scenario.periods(float(readings.times[-1])))
+        periods = len(periods_of(scenario, float(readings.times[-1])))
         self.overhead = 4e-4 * periods + 4e-8 * len(readings.times) * (size + 4 * len(readings.each))
         # The solver looks at its limit once in a chunk of steps, so a smaller allowance would mean nothing.
-        steps = FORCED_STEPS if scenario.spec.is_forced else CHUNK * periods**0.5
+        steps = FORCED_STEPS if scenario.spec.is_forced and system.reads_time else CHUNK * periods**0.5
         effort = steps * (size**3 + 30 * size**2 + 150 * size + operations + 300) / WORK_LIMIT
         self.efforts = [min(effort, LARGEST_EFFORT)]
         while self.efforts[-1] < LARGEST_EFFORT:

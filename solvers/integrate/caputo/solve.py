@@ -13,7 +13,9 @@ from solvers.integrate.caputo.curve import Curve
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.tableau import STAGES
 from solvers.integrate.run import Run, Status
+from solvers.program.outputs import outputs_along
 from solvers.program.system import INFECTIONS, System, compile_system, rate_factors
+from solvers.program.timeline import after_events, event_times, periods_of
 
 TOLERANCE = 3e-7
 WORK_LIMIT = 1.5e8  # in rough arithmetic operations: about a second
@@ -51,28 +53,39 @@ def solve(
     A `system` stands in for the model's own, and the run gains the rows of its counters.
     """
     horizon = scenario.t_end if times is None or times[-1] == 0 else float(times[-1])
-    periods = scenario.periods(horizon)
+    periods = periods_of(scenario, horizon)
     system = system or compile_system(scenario.spec, count_infections)
     integration = _Integration(scenario, system, periods, times, effort)
+    events = event_times(scenario)
+    if 0 in events:
+        integration.jump(events[0], 0.0, periods[0].parameters)
     start = integration.state[stepper.VALUE, :, None].copy()
     pieces = [(np.zeros(1), start)] if times is None or times[0] == 0 else [(np.zeros(0), start[:, :0])]
-    for period in periods:
-        curve = integration.cover(period)
+    for period, following in zip(periods, [*periods[1:], periods[-1]], strict=True):
+        curve = None if integration.failure else integration.cover(period)
         if curve is not None:
             wanted = curve.plot_times(integration.earliest, horizon) if times is None else times
             wanted = wanted[(wanted > curve.origin) & (wanted <= curve.end)]
             pieces.append((wanted, curve.at(wanted)))
         if integration.failure:
             break
+        if period.end in events and integration.jump(events[period.end], period.end, following.parameters):
+            after = integration.state[stepper.VALUE, :, None].copy()
+            if times is None:  # both sides, so that a plot shows a jump
+                pieces.append((np.array([period.end]), after))
+            elif period.end in pieces[-1][0]:
+                pieces[-1][1][:, -1:] = after
     # The stepper stops at a truly negative value, so what is cut off here is rounding.
-    values = np.maximum(np.concatenate([piece[1] for piece in pieces], axis=1), 0)
+    lowest = np.where(integration.state[stepper.SIGNED, :, None], -np.inf, 0)
+    values = np.maximum(np.concatenate([piece[1] for piece in pieces], axis=1), lowest)
     names = tuple(scenario.initial)
     if rows := dict.fromkeys((INFECTIONS,) if count_infections else system.counters):
         sums = [values[len(names) :][[each == row for each in system.counters]].sum(axis=0) for row in rows]
         values = np.vstack([values[: len(names)], *sums])
         names += tuple(rows)
     reached = np.concatenate([piece[0] for piece in pieces])
-    return Run(reached, values, names, "caputo", integration.failure, status=integration.status)
+    outputs = outputs_along(scenario, reached, values, system)
+    return Run(reached, values, names, "caputo", integration.failure, status=integration.status, outputs=outputs)
 
 
 class _Integration:
@@ -90,17 +103,18 @@ class _Integration:
         distinct = sorted(set(orders))
         self.row_of = np.array([distinct.index(order) for order in orders], dtype=np.int64)
         self.state = self._initial_state(orders)
-        self.clock = np.zeros(11)
+        self.clock = np.zeros(12)
         self.earliest = self._earliest_time(periods, times, orders)
         horizon = periods[-1].end
         self.decay, self.weight = memory_modes(np.array(distinct), self.earliest, horizon)
         self.modes = np.zeros((system.size, self.decay.shape[1]))
         # A forced model can sit still for long and then move: its steps must not pass over that.
-        self.clock[stepper.LONGEST] = horizon / (2000 if scenario.spec.is_forced else 5)
+        self.clock[stepper.LONGEST] = horizon / (2000 if scenario.spec.is_forced and system.reads_time else 5)
         self.clock[stepper.EARLIEST] = self.earliest
         self.clock[stepper.FADING] = 1 - distinct[-1]
-        self.clock[stepper.POPULATION] = sum(scenario.initial.values())
+        self.clock[stepper.POPULATION] = sum(map(abs, scenario.initial.values()))
         self.clock[stepper.TOLERANCE] = TOLERANCE
+        self.clock[stepper.SIDE_AT] = system.side_at
         cost = system.size**3 + 30 * system.size**2 + 3 * self.modes.size + 15 * len(system.rates) + len(system.slopes)
         self.attempt_limit = effort * WORK_LIMIT / (cost + 300)
 
@@ -121,13 +135,29 @@ class _Integration:
         end = period.end if status == stepper.FINISHED else period.start + clock[stepper.NOW]
         if status != stepper.FINISHED:
             values = self.state[stepper.VALUE, : len(self.scenario.initial)]
-            culprit = list(self.scenario.initial)[values.argmin() if status == stepper.NEGATIVE else values.argmax()]
-            self._fail(end, _STATUSES[status], culprit)
+            blame = self._below_zero(values) if status == stepper.NEGATIVE else np.abs(values)
+            self._fail(end, _STATUSES[status], list(self.scenario.initial)[blame.argmax()])
         if not sum(map(len, spans)):
             return None
         joined = (parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (spans, polynomials))
         curve = Curve(period.start, end, *joined)
         return self._cut_at_lost_infection(curve, period) if clock[stepper.VANISHED] else curve
+
+    def jump(self, events: list[int], time: float, inputs: Mapping[str, float]) -> bool:
+        """Whether the events left a state to go on from. The memory stays: a jump adds to the start value."""
+        values, peaks = self.state[[stepper.VALUE, stepper.PEAK], : len(self.scenario.initial)]
+        after = after_events(self.scenario.spec, events, values, time, inputs)
+        if not np.isfinite(after).all():
+            self._fail(time, Status.NOT_FINITE)
+        elif (below := self._below_zero(after) - 1e-9 * peaks).max() > 0:
+            self._fail(time, Status.NEGATIVE, list(self.scenario.initial)[below.argmax()])
+        else:
+            self.state[[stepper.VALUE, stepper.PEAK], : len(after)] = after, np.maximum(peaks, np.abs(after))
+            self.state[stepper.INFECTED_FLOOR, : len(after)][after == 0] = 1e-3
+        return not self.failure
+
+    def _below_zero(self, values: Floats) -> Floats:
+        return np.where(self.state[stepper.SIGNED, : len(values)], 0, -values)
 
     def _fail(self, time: float, status: Status, culprit: str = "") -> None:
         self.status = status
@@ -159,13 +189,18 @@ class _Integration:
         counters = [0.0] * (self.system.size - len(scenario.initial))
         values = [*scenario.initial.values(), *counters]
         infected = [*(compartment.infected for compartment in scenario.spec.compartments.values()), *counters]
-        state = np.empty((6, self.system.size))
-        state[stepper.VALUE] = state[stepper.PEAK] = values
+        state = np.empty((7, self.system.size))
+        state[stepper.VALUE], state[stepper.PEAK] = values, np.abs(values)
+        signed = [name in scenario.spec.signed for name in scenario.initial]
+        state[stepper.SIGNED] = signed + [any(signed)] * len(counters)
         state[stepper.FACTOR] = rate_factors(scenario)[self.system.order_from]
         state[stepper.INFECTED] = infected
         # Without memory a trough of any depth decides when the next wave comes; with it, the past sets a floor.
         # So it is with hosts that breed, down to where they count as extinct.
-        breeds = [*(name in scenario.spec.self_growing for name in scenario.initial), *counters]
+        breeds = [
+            *(name in scenario.spec.self_growing and name not in scenario.spec.signed for name in scenario.initial),
+            *counters,
+        ]
         state[stepper.PEAK_FLOOR] = [
             1e-6 * (1 - order) + stepper.EXTINCT * (not ill) if ill or own else 1e-6
             for order, ill, own in zip(orders, infected, breeds, strict=True)

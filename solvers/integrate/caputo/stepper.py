@@ -18,9 +18,9 @@ from solvers.program.machine import execute
 FINISHED, PAUSED, STALLED, NOT_FINITE, NEGATIVE, UNBOUNDED, IMPRECISE = range(7)
 
 # Rows of `state`, which has a column for each compartment.
-VALUE, PEAK, FACTOR, PEAK_FLOOR, INFECTED_FLOOR, INFECTED = range(6)
+VALUE, PEAK, FACTOR, PEAK_FLOOR, INFECTED_FLOOR, INFECTED, SIGNED = range(7)
 # Entries of `clock`. Times count from the start of the period, so that a late start costs no precision.
-NOW, STEP, ORIGIN, LENGTH, LONGEST, EARLIEST, FADING, TOLERANCE, ATTEMPTS, VANISHED, POPULATION = range(11)
+NOW, STEP, ORIGIN, LENGTH, LONGEST, EARLIEST, FADING, TOLERANCE, ATTEMPTS, VANISHED, POPULATION, SIDE_AT = range(12)
 
 TINY = 1e-280
 EXTINCT = 1e-100  # the PEAK_FLOOR of hosts that breed; below it they are gone, and so cannot outlast a lost infection
@@ -117,6 +117,13 @@ def advance(
             if clock[STEP] < 1e-14 * now or clock[STEP] < TINY or failures > 200:
                 return (NOT_FINITE if math.isnan(change) else STALLED), count
             continue
+        if clock[SIDE_AT] and step > 1e-3 * clock[EARLIEST] + 1e-12 * now:
+            # A switch that trips before the first stage leaves no trace in the error, so steps close in on each.
+            clear = _share_before_switch(rates, registers, state, increments, clock, step)
+            if clear < 1:
+                failures += 1
+                clock[STEP] = step * clear
+                continue
         status = _accept(state, increments, allowed, clock)
         if status != PAUSED:
             return status, count
@@ -145,6 +152,25 @@ def _predict(polynomials: Floats, spans: Floats, count: int, step: float, increm
                     ahead = (ahead + polynomials[count - 1, i, power]) * fraction
                     at_end += polynomials[count - 1, i, power]
             increments[stage, i] = ahead - at_end
+
+
+@routine
+def _share_before_switch(
+    rates: Integers, registers: Floats, state: Floats, increments: Floats, clock: Floats, step: float
+) -> float:
+    """How much of the step stays on its start's side of every switch on the state."""
+    size, first = increments.shape[1], 0.0
+    for node in range(STAGES + 1):
+        for i in range(size):
+            registers[i] = state[VALUE, i] + (increments[node - 1, i] if node else 0.0)
+        registers[size] = clock[ORIGIN] + clock[NOW] + NODES[node] * step
+        execute(rates, registers)
+        side = registers[int(clock[SIDE_AT])]
+        if node == 0:
+            first = side
+        elif side != first:
+            return max(NODES[node - 1], 0.5 * NODES[1])
+    return 1.0
 
 
 @routine
@@ -285,9 +311,9 @@ def _accept(state: Floats, increments: Floats, allowed: Floats, clock: Floats) -
         population += abs(state[VALUE, i])
     for i in range(allowed.size):
         value = state[VALUE, i] + increments[STAGES - 1, i]
-        if value < -(100 * allowed[i] + 1e-9 * state[PEAK, i]):
+        if value < -(100 * allowed[i] + 1e-9 * state[PEAK, i]) and not state[SIGNED, i]:
             status = NEGATIVE
-        elif value > HUGE:
+        elif abs(value) > HUGE:
             status = UNBOUNDED
         elif 1e-2 * state[PEAK_FLOOR, i] * state[PEAK, i] > population and clock[POPULATION] > 0:
             status = IMPRECISE
@@ -298,7 +324,7 @@ def _accept(state: Floats, increments: Floats, allowed: Floats, clock: Floats) -
             if state[INFECTED, i] > 0 and clock[VANISHED] == 0:
                 clock[VANISHED] = clock[ORIGIN] + clock[NOW]
         state[VALUE, i] = value
-        state[PEAK, i] = max(state[PEAK, i], value)
+        state[PEAK, i] = max(state[PEAK, i], abs(value) if state[SIGNED, i] else value)
     return status
 
 

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from models.errors import InputError
 from models.model import Model
 from models.scenario import Scenario
 from solvers.arrays import Floats, Integers
@@ -22,24 +23,30 @@ from solvers.integrate.support.stepping import TINY, Mesh, finish, interpolation
 from solvers.program.graph import Formulas
 from solvers.program.machine import execute
 from solvers.program.system import FlowGraph, rate_factors
+from solvers.program.timeline import periods_of
 
 _TRACE = 1e-100
 _NO_FLOW = 1e-60  # a larger flow from a trace is not in proportion to it
 
 
 def solve(scenario: Scenario, times: Floats | None) -> Run:
+    if signed := scenario.spec.signed:
+        raise InputError(
+            "method.name",
+            f"NSFD keeps every value positive, but {signed[0]} is signed. Choose PECE or the Caputo solver.",
+        )
     horizon = horizon_of(scenario, times)
     step = checked_step(scenario, NSFD, horizon)
     count = step_count(horizon, step)
     # The weights need equal steps, so the last may pass the horizon and an edge may fall inside a step.
     nodes = np.arange(count + 1, dtype=np.float64) * step
     nodes[-1] = max(nodes[-1], horizon)
-    periods = scenario.periods(horizon)
+    periods = periods_of(scenario, horizon)
     mesh = Mesh(nodes, periods[:1], np.array([0, count]))
     states, orders, size = mesh.blank_states(scenario), np.array(scenario.orders), len(scenario.initial)
     flows, ends = _flows(scenario.spec)
     registers = np.tile(flows.registers, (len(periods), 1))
-    registers[:, size + 1 : size + 1 + len(scenario.parameters)] = [list(p.parameters.values()) for p in periods]
+    registers[:, size + 1 : size + 1 + len(scenario.inputs)] = [list(p.parameters.values()) for p in periods]
     edges = np.array([period.start for period in periods] + [math.inf])
     # Partial sums of the cⱼ: the weight that is left for y[0].
     left = np.cumprod(1 - orders[:, None] / np.arange(1, count + 1), axis=1)

@@ -26,15 +26,18 @@ class Divergence(NamedTuple):
 
 def find_divergence(scenario: Scenario, states: Floats, horizon: float) -> Divergence | None:
     """`states` has a row for each time, from the start on."""
-    population = sum(scenario.initial.values())
+    population = sum(map(abs, scenario.initial.values()))
     if states.min() >= 0 and states.max() <= FAR_BEYOND * population:
         return None
     finite = np.isfinite(states)
     values = np.where(finite, states, 0)
+    values = np.where([name in scenario.spec.signed for name in scenario.initial], np.abs(values), values)
     if values.max() > FAR_BEYOND * population:
         # Births may truly multiply the population, and only the solution knows by how much.
         truth = caputo.solve(scenario.model_copy(update={"t_end": horizon}), None, effort=0.1)
-        population = max(population, truth.y.sum(axis=0).max()) if truth.failure is None else 1e6 * (population or 1)
+        population = (
+            max(population, np.abs(truth.y).sum(axis=0).max()) if truth.failure is None else 1e6 * (population or 1)
+        )
     faults = {
         Status.NOT_FINITE: ~finite,
         Status.NEGATIVE: values < -NEGATIVE_SHARE * np.maximum.accumulate(values) - 1e-12 * population,

@@ -15,7 +15,7 @@ from models.model import Model
 from solvers.arrays import Floats, Integers
 from solvers.compiling import routine
 from solvers.program.graph import Formulas
-from solvers.program.machine import ADD, COS, DIV, EXP, LOG, MAX, MIN, MUL, NEG, OPERATIONS, POW, SIN, SQRT, SUB
+from solvers.program.machine import ADD, COS, DIV, EXP, GAMMA, LOG, MIN, MUL, NEG, OPERATIONS, POW, SIN, SQRT, SUB, TANH
 from solvers.program.system import System, compile_system
 
 SCALE = len(OPERATIONS)  # a product whose left operand is a constant
@@ -61,6 +61,11 @@ def series_program(model: Model) -> SeriesProgram:
             # Each needs the other's series, whose register goes in the unused operand.
             leading += [(operation, result, left, width), (SIN + COS - operation, width, left, result)]
             width += 1
+        elif operation == TANH:  # its derivative is 1 − tanh², whose register goes in the unused operand
+            one = int(np.flatnonzero(system.blank == 1)[0])
+            leading += [(TANH, result, left, width), (MUL, width + 1, result, result), (SUB, width, one, width + 1)]
+            varying |= {width, width + 1}
+            width += 2
         elif operation == POW and right in varying:
             leading += [(LOG, width, left, left), (MUL, width + 1, width, right), (EXP, result, width + 1, width + 1)]
             varying |= {width, width + 1}
@@ -79,9 +84,11 @@ def series_program(model: Model) -> SeriesProgram:
 
 def smooth_program(model: Model, label: str) -> SeriesProgram:
     program = series_program(model)
-    if np.isin(program.higher[:, 0], (MIN, MAX)).any():
+    operations = program.system.rates[:, 0]
+    if len(rough := operations[(operations >= MIN) & (operations != TANH)]):
+        what = "Γ of a changing value" if rough[0] == GAMMA else "a kink or a jump (min, max, abs or a condition)"
         raise InputError(
-            "method.name", f"a rate has a kink (min or max), which the series of {label} cannot follow. {OTHER_METHODS}"
+            "method.name", f"a rate has {what}, which the series of {label} cannot follow. {OTHER_METHODS}"
         )
     return program
 

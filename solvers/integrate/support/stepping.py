@@ -13,6 +13,7 @@ from solvers.arrays import Floats, Integers
 from solvers.integrate.method import WORK_LIMIT, MethodInfo, checked_step, horizon_of, start_of
 from solvers.integrate.run import Run, Status
 from solvers.integrate.support.divergence import find_divergence
+from solvers.program.timeline import periods_of
 
 PLOT_POINTS = 2000
 TINY = 1e-250  # smaller values count as 0: arithmetic on subnormal numbers is a hundred times slower
@@ -46,7 +47,7 @@ def step_count(length: float, step: float) -> int:
 
 def build_mesh(scenario: Scenario, step: float, horizon: float) -> Mesh:
     """Whole steps from the start of each period; its last one is shortened to end on the edge."""
-    periods = scenario.periods(horizon)
+    periods = periods_of(scenario, horizon)
     pieces = [period.start + step * np.arange(step_count(period.end - period.start, step)) for period in periods]
     return Mesh(np.concatenate([*pieces, [horizon]]), periods, np.cumsum([0, *map(len, pieces)]))
 

@@ -18,6 +18,8 @@ from solvers.integrate.method import single_order, start_of
 from solvers.integrate.support.series import OTHER_METHODS, SeriesProgram, extend, no_series_at_start, smooth_program
 from solvers.integrate.support.stepping import TINY
 from solvers.program.machine import execute
+from solvers.program.system import compile_system
+from solvers.program.timeline import periods_of
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,13 @@ class Transform:
 
     def at_start(self, degree: int) -> Floats:
         """Y(0) to Y(degree), a row for each."""
-        start, parameters = start_of(self.scenario)[None], self.scenario.periods(math.inf)[0].parameters
+        start, parameters = start_of(self.scenario)[None], periods_of(self.scenario, self.scenario.t_end)[0].parameters
         return self.sum(parameters, degree, np.zeros(1), np.zeros(1), start, start.copy())
 
 
 def build_transform(scenario: Scenario, label: str, unit: float) -> Transform:
     alpha = single_order(scenario, label)
-    if scenario.spec.is_forced and alpha < 1:
+    if compile_system(scenario.spec).reads_time and alpha < 1:
         raise InputError(
             "method.name",
             f"a rate depends on t, which the series of {label} in t^α can hold only at α = 1. {OTHER_METHODS}",

@@ -13,6 +13,7 @@ from solvers.integrate.method import horizon_of
 from solvers.integrate.run import Run, Status
 from solvers.integrate.support.divergence import find_divergence
 from solvers.integrate.support.series import OTHER_METHODS
+from solvers.program.timeline import periods_of
 
 TOLERANCE = 0.01  # of a compartment's peak so far
 EARLIEST = 1e-9  # of the horizon: a series that fails before then is valid until 0
@@ -22,7 +23,7 @@ Series = Callable[[Floats], Floats]  # a row for each time
 
 
 def steady_parameters(scenario: Scenario, horizon: float, label: str) -> Mapping[str, float]:
-    periods = scenario.periods(horizon)
+    periods = periods_of(scenario, horizon)
     if len(periods) > 1:
         raise InputError(
             "method.name",
@@ -63,6 +64,6 @@ def _valid_count(scenario: Scenario, times: Floats, values: Floats) -> int:
     """
     truth = caputo.solve(scenario, times, effort=0.1).y.T
     # An empty compartment has no peak to compare with, yet an error too small to see does no harm.
-    peaks = np.maximum(np.maximum.accumulate(truth), 1e-6 * truth.sum(axis=1).max())
+    peaks = np.maximum(np.maximum.accumulate(np.abs(truth)), 1e-6 * np.abs(truth).sum(axis=1).max())
     wrong = (np.abs(values[: len(truth)] - truth) > TOLERANCE * peaks).any(axis=1)
     return int(wrong.argmax()) if wrong.any() else len(truth)

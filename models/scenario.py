@@ -12,6 +12,7 @@ from models.definition import parse_definition
 from models.errors import InputError, shorten, suggest
 from models.model import Model, checked
 from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, rounded
+from models.ranges import Range, checked_ranges
 from models.record import Record, Table
 from models.registry import get_model
 from models.starts import derived_starts
@@ -75,6 +76,7 @@ class Scenario(Record):
     tau: Duration = 1
     method: Method = Method()
     interventions: tuple[Intervention, ...] = Field((), max_length=MAX_INTERVENTIONS)
+    vary: Table[Range] | None = None  # for `sample`; a single solve ignores it
 
     @model_validator(mode="before")
     @classmethod
@@ -101,6 +103,7 @@ class Scenario(Record):
             "parameters": parameters,
             "initial": model.starts(model.inputs(parameters, alpha), given, "initial.{}"),
             "method": {"name": method} if isinstance(method, str) else method,
+            "vary": checked_ranges(model, data.get("vary")),
         }
 
     @model_validator(mode="after")
@@ -156,6 +159,7 @@ class Scenario(Record):
             (f"from {rounded(c.start)} to {rounded(c.end or math.inf)}", _in_short(c.parameters))
             for c in self.interventions
         ]
+        cells += [(f"vary {name}", str(each)) for name, each in (self.vary or {}).items()]
         rows = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in cells)
         return (
             f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(model.title)}</caption>{rows}</table>'

@@ -6,12 +6,14 @@ import math
 import re
 import zlib
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from dashboard.state.keys import RESERVED, Group, Keys, Text, union
 from models.definition import MAX_DEFINITION
 from models.errors import InputError, shorten
 from models.numbers import exact
+from models.ranges import Range
 from models.scenario import Scenario
 
 MODEL_ID, DEFINITION = Text("model"), Text("definition")
@@ -19,6 +21,7 @@ ORDER, UNLINKED = Text("alpha"), Group("alpha")
 HORIZON, TAU = Text("t_end"), Text("tau")
 METHOD, METHOD_SETTINGS = Text("method"), Group("method")
 START, INTERVENTIONS = Group("initial"), Group("interventions")
+RANGES = Group("vary")
 PINS = Group("pin")
 _SPELT_OUT = Group("parameters")
 
@@ -26,6 +29,7 @@ MODEL = MODEL_ID | DEFINITION
 ORDERS = ORDER | UNLINKED
 PARAMETERS = _SPELT_OUT | Keys(bare=True)
 VALUES = union([ORDERS, PARAMETERS, START, HORIZON, TAU, METHOD, METHOD_SETTINGS, INTERVENTIONS, Text("version")])
+VALUES |= RANGES
 SCENARIO = MODEL | VALUES
 
 _INTERVENTION = re.compile(r"interventions\.([1-9][0-9]{0,2})\.(?:(start|end)|parameters\.([^.]+))")
@@ -44,6 +48,7 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
     data: dict[str, Any] = {"parameters": {}, "initial": {}, "method": {}}
     orders: dict[str, str] = {}
     changes: dict[int, dict[str, Any]] = {}
+    ranges: dict[str, dict[str, str]] = {}
     for key, text in keys.items():
         group, _, name = key.partition(".")
         if key == "method":
@@ -56,6 +61,9 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
             data["parameters"][key] = text
         elif group in ("parameters", "initial", "method", "alpha"):
             (orders if group == "alpha" else data[group])[name] = text
+        elif group == "vary" and "." in name:
+            ranged, _, field = name.rpartition(".")
+            ranges.setdefault(ranged, {})[field] = text
         elif match := _INTERVENTION.fullmatch(key):
             change = changes.setdefault(int(match[1]), {"parameters": {}})
             (change if match[2] else change["parameters"])[match[2] or match[3]] = text
@@ -64,12 +72,30 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
     numbers = sorted(changes)
     data["interventions"] = [changes[number] for number in numbers]
     try:
+        data["vary"] = {name: _range(name, *fields.items()) for name, fields in ranges.items()}
         scenario = Scenario.from_dict(data)
         if orders:
             scenario = scenario.replace(alpha=dict.fromkeys(scenario.initial, scenario.alpha) | orders)
     except InputError as error:
         raise InputError(_key_of(error.field, keys, numbers), error.reason) from None
     return scenario
+
+
+@lru_cache(maxsize=512)
+def _range(name: str, *fields: tuple[str, str]) -> Range:
+    """Every stop of a drag brings the same ranges."""
+    try:
+        return Range.from_dict(dict(fields))
+    except InputError as error:
+        raise error.within(f"vary.{shorten(name, 80)}") from None
+
+
+def range_keys(ranges: Mapping[str, Range]) -> dict[str, str]:
+    return {
+        RANGES.part(name)[field].name: value if isinstance(value, str) else exact(value)
+        for name, each in ranges.items()
+        for field, value in each.model_dump(exclude_defaults=True).items()
+    }
 
 
 def _key_of(field: str, keys: Mapping[str, str], numbers: list[int]) -> str:
@@ -107,7 +133,8 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
             f"parameters.{n}": v for n, v in change.parameters.items()
         }
         optional |= {f"interventions.{number}.{name}": value for name, value in values.items()}
-    return keys | {key: exact(value) for key, value in optional.items() if value is not None}
+    keys |= {key: exact(value) for key, value in optional.items() if value is not None}
+    return keys | range_keys(scenario.vary or {})
 
 
 def intervention_numbers(keys: Mapping[str, str]) -> list[int]:

@@ -50,6 +50,11 @@ def _clockwork(model: Model) -> _Clockwork:
     return _Clockwork(graph.formulas(watched), len(switches), tuple(read), times, tuple(jumps))
 
 
+def switch_inputs(model: Model) -> tuple[str, ...]:
+    """Those that can move a switch in time."""
+    return _clockwork(model).read if model.switches_in_time else ()
+
+
 def periods_of(scenario: Scenario, until: float) -> list[Period]:
     """`scenario.periods`, cut further at switches and events. Their `parameters` are ready for the registers."""
     model, periods = scenario.spec, scenario.periods(until)

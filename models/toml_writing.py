@@ -13,7 +13,7 @@ WIDTH = 120
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _LISTS_OF_ROWS = ("flows", "events")
 _TABLES_OF_ROWS = ("compartments", "parameters")
-_FIRST_IN_A_ROW = ("from", "to", "meaning", "unit")
+_FIRST_IN_A_ROW = ("from", "to", "meaning", "unit", "initial")
 
 
 def write_toml(model: Model) -> str:
@@ -23,7 +23,13 @@ def write_toml(model: Model) -> str:
 
 def fields_of(model: Model) -> dict[str, Any]:
     """What a model's file holds, without the fields that are at their defaults."""
-    return {"version": model.version} | model.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    fields = {"version": model.version} | model.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    for compartment in fields["compartments"].values():
+        if "formula" in compartment:
+            compartment["initial"] = compartment.pop("formula")
+    if "derived" in fields:
+        fields["parameters"] = fields.get("parameters", {}) | fields.pop("derived")
+    return fields
 
 
 def toml_text(fields: Mapping[str, Any]) -> str:
@@ -32,10 +38,10 @@ def toml_text(fields: Mapping[str, Any]) -> str:
     rest = {key: value for key, value in fields.items() if key not in _LISTS_OF_ROWS}
     blocks = [_pairs({key: value for key, value in rest.items() if not _is_section(value)})]
     blocks += [[f"{key} = [", *(f"    {_value(_row(row))}," for row in rows), "]"] for key, rows in lists.items()]
+    for key in filter(rest.get, _TABLES_OF_ROWS):
+        blocks += _rows(key, {name: _row(row) for name, row in rest.pop(key).items()})
     for key, value in rest.items():
-        if key in _TABLES_OF_ROWS and value:
-            blocks += _rows(key, {name: _row(row) for name, row in value.items()})
-        elif value and _is_section(value):
+        if value and _is_section(value):
             blocks += _sections(_key(key), value)
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

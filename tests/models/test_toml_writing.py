@@ -10,6 +10,13 @@ from tests.support import ROOT
 TEXTS = {name: entry.text for name, entry in catalog().items()} | {
     path.stem: path.read_text("utf-8") for path in sorted((ROOT / "tests" / "cases" / "models").glob("*.toml"))
 }
+TEXTS["formulas"] = """
+    flows = [{ from = "S", to = "I", rate = "beta*S*I" }]
+    events = [{ at = 5, set = { I = "I + 1" } }]
+    compartments = { S.initial = "100 - I", I = { initial = -1, signed = true } }
+    parameters = { beta = { default = "2*R0", meaning = "Transmission" }, R0.default = 3 }
+    outputs.incidence = "beta*S*I"
+"""
 
 
 @pytest.mark.parametrize("name", TEXTS)

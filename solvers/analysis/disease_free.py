@@ -65,7 +65,8 @@ def setting_of(scenario: Scenario) -> tuple[Model, Floats, Floats]:
 
 
 def disease_free_parts(model: Model, parameters: Floats, initial: Floats) -> Iterator[tuple[Integers, DiseaseFree]]:
-    """The rows of parameters, in sets that share a structure."""
+    """The rows of parameters, in sets that share a structure. `initial` is one start for all, or a row for each."""
+    starts, usual = (lambda rows: initial[rows] if initial.ndim > 1 else initial), _usual(initial)
     if is_shipped(model) and parameters[:, _never_zero(model)].all():
         yield np.arange(len(parameters)), find_disease_free(_declared(model), parameters, initial)
         return
@@ -75,17 +76,23 @@ def disease_free_parts(model: Model, parameters: Floats, initial: Floats) -> Ite
     for pattern in range(pattern_of.max() + 1):
         rows = np.flatnonzero(pattern_of == pattern)
         if is_shipped(model) and parameters[rows[0], _never_zero(model)].all():
-            yield rows, find_disease_free(_declared(model), parameters[rows], initial)
+            yield rows, find_disease_free(_declared(model), parameters[rows], starts(rows))
             continue
-        roles = find_roles(model, parameters[rows[len(rows) // 2]], sum(initial.tolist()))
+        roles = find_roles(model, parameters[rows[len(rows) // 2]], sum(usual.tolist()))
         structure = structure_of(model, roles)
-        own, in_shares = initial[structure.columns], np.zeros(len(rows), dtype=bool)
+        own, in_shares = usual[structure.columns], np.zeros(len(rows), dtype=bool)
         peoples = [group for group in roles.groups if set(group) - set(roles.infected)]
         if roles.scale_free and roles.infected and len(peoples) == 1 and own.any():
             in_shares[:] = ~find_laws(structure, parameters[rows], own.sum()).any(axis=(1, 2))
         for shares in np.unique(in_shares).tolist():
             chosen = rows[in_shares == shares]
-            yield chosen, find_disease_free(structure_of(model, roles, shares), parameters[chosen], own)
+            kept = starts(chosen)[..., structure.columns]
+            yield chosen, find_disease_free(structure_of(model, roles, shares), parameters[chosen], kept)
+
+
+def _usual(initial: Floats) -> Floats:
+    """One start that gives the scale of all."""
+    return np.asarray(initial.mean(axis=0)) if initial.ndim > 1 else initial
 
 
 def parts_around(scenario: Scenario, parameters: Floats) -> Iterator[tuple[Integers, DiseaseFree]]:
@@ -142,11 +149,15 @@ def find_disease_free(structure: Structure, parameters: Floats, initial: Floats)
         return _find(structure, parameters, initial)
 
 
-def _find(structure: Structure, parameters: Floats, initial: Floats) -> DiseaseFree:
+def _find(structure: Structure, parameters: Floats, starts: Floats) -> DiseaseFree:
+    initial = _usual(starts)
     size, infected, trusted = len(initial), structure.infected, structure.roles.trusted
     laws = find_laws(structure, parameters, sum(initial.tolist()))
-    totals = laws @ initial
-    opening = _opening(structure, tuple(initial.tolist()), laws.any(axis=(0, 1)).tobytes())
+    totals, conserved = np.matvec(laws, starts), np.asarray(laws.any(axis=(0, 1)))
+    if starts.ndim > 1:
+        opening = _openings(structure, starts, conserved)
+    else:
+        opening = _opening(structure, tuple(initial.tolist()), conserved.tobytes())
     inputs = input_rows(opening, parameters)
     drift, later = np.zeros(len(inputs), dtype=np.int64), np.zeros(len(inputs), dtype=bool)
     if trusted:
@@ -251,23 +262,25 @@ def settle_inputs(structure: Structure, inputs: Floats, frozen: Booleans, laws: 
 
 @lru_cache(maxsize=64)
 def _opening(structure: Structure, start: tuple[float, ...], conserved: bytes) -> Floats:
+    return _openings(structure, np.array(start), np.frombuffer(conserved, dtype=bool))
+
+
+def _openings(structure: Structure, initial: Floats, conserved: Booleans) -> Floats:
     """The start without infection: the infected, and those who have been, are susceptible again."""
-    initial, infected, roles = np.array(start), structure.infected, structure.roles
+    infected, roles, together = structure.infected, structure.roles, structure.together
     susceptible, aftermath = structure.mask(roles.susceptible), structure.mask(roles.aftermath)
     returning = infected | aftermath
     if not structure.linear_when_healthy:  # more people could carry the start over a tipping point
-        returning &= np.frombuffer(conserved, dtype=bool)
+        returning &= conserved
     weights = np.where(susceptible, initial, 0.0)
     for fallback in (susceptible, np.where(infected, 0.0, initial), ~infected):
-        weights = np.where(structure.together @ weights > 0, weights, fallback)
-    shares = weights / np.maximum(structure.together @ weights, 1e-300)
-    return np.asarray(
-        np.where(infected | returning, 0, initial) + shares * (structure.together @ (initial * returning))
-    )
+        weights = np.where(weights @ together > 0, weights, fallback)
+    shares = weights / np.maximum(weights @ together, 1e-300)
+    return np.asarray(np.where(infected | returning, 0, initial) + shares * ((initial * returning) @ together))
 
 
 def _healthy_totals(laws: Floats, totals: Floats, opening: Floats) -> Floats:
     """A plain total keeps the start's value. Other laws tie the course of an outbreak, which has not happened here."""
     shared = (laws != 0).sum(axis=1, keepdims=True) > 1
     plain = ~((laws < 0) | (shared & (laws != 0))).any(axis=2)
-    return np.where(plain, totals, laws @ opening)
+    return np.where(plain, totals, np.matvec(laws, opening))

@@ -56,7 +56,7 @@ def map_size(scenario: Scenario) -> int:
 def map_regimes(scenario: Scenario, names: tuple[str, str], xs: Floats, ys: Floats, seeds: Floats | None = None) -> Map:
     grid = np.stack([values.ravel() for values in np.meshgrid(xs, ys)], axis=1)
     points = survey(scenario, dict(zip(names, grid.T, strict=True)), len(xs), seeds, scattered=150)
-    kinds = _kinds(points).reshape(len(ys), len(xs))
+    kinds = kinds_of(points).reshape(len(ys), len(xs))
     present = [kind for kind in _NESTING if (kinds == kind).any()]
     insides = [np.isin(kinds, present[rank:]) for rank in range(1, len(present))]
     edges = [crossed_edges(inside) for inside in insides]
@@ -72,7 +72,7 @@ def map_regimes(scenario: Scenario, names: tuple[str, str], xs: Floats, ys: Floa
     for halving in range(_HALVINGS if len(ends) else 0):
         places = grid[ends[:, 0]] + shares[:, None] * (grid[ends[:, 1]] - grid[ends[:, 0]])
         near = np.concatenate([points.states[ends[:, 0]], points.states[ends[:, 1]]], axis=1)
-        found = _kinds(survey(scenario, dict(zip(names, places.T, strict=True)), seeds=near, scattered=0))
+        found = kinds_of(survey(scenario, dict(zip(names, places.T, strict=True)), seeds=near, scattered=0))
         shares += np.where(rank_of[found] >= layer, 1, -1) * 0.25 / 2**halving
     regions = [
         (present[rank], outline(insides[rank - 1], edges[rank - 1], shares[layer == rank]))
@@ -82,7 +82,8 @@ def map_regimes(scenario: Scenario, names: tuple[str, str], xs: Floats, ys: Floa
     return Map(xs, ys, kinds, points.r0.reshape(kinds.shape), ((present[0], whole), *regions))
 
 
-def _kinds(points: Survey) -> Integers:
+def kinds_of(points: Survey) -> Integers:
+    """Places in KINDS."""
     endemic = points.levels > 0
     restless = ~(endemic & (points.verdicts == STABLE)).any(axis=1)
     cases = [

@@ -10,7 +10,7 @@ import numpy as np
 from models.model import require
 from models.scenario import Scenario
 from solvers.analysis import stability
-from solvers.analysis.disease_free import SHRINKS, DiseaseFree, parts_around, setting_of
+from solvers.analysis.disease_free import SHRINKS, DiseaseFree, disease_free_parts, parts_around, setting_of
 from solvers.analysis.equilibria import UNDECIDED, Effort, find_equilibria, in_continuum, regimes, regimes_of, restless
 from solvers.analysis.threshold import by_formula, critical_r0, formula_holds
 from solvers.arrays import Booleans, Floats, Integers
@@ -99,6 +99,16 @@ def survey(
         own_orders = orders[places[-1]][:, base.structure.columns]
         parts.append(_survey_part(base, effort, local[row_of[places[-1]]], own_orders, scenario.tau))
     return parts[0] if len(parts) == 1 else joined(parts).take(np.argsort(np.concatenate(places)))
+
+
+def survey_apart(scenario: Scenario, inputs: Floats, starts: Floats, orders: Floats) -> Survey:
+    """For points that are no neighbours, each with its own inputs, start and orders. All get a full search."""
+    parts, places = [], []
+    for rows, base in disease_free_parts(scenario.spec, inputs, starts):
+        own_orders = orders[rows][:, base.structure.columns]
+        parts.append(_survey_part(base, Effort(len(rows)), np.arange(len(rows)), own_orders, scenario.tau))
+        places.append(rows)
+    return joined(parts).take(np.argsort(np.concatenate(places)))
 
 
 def _survey_part(base: DiseaseFree, effort: Effort, row_of: Integers, orders: Floats, tau: float) -> Survey:

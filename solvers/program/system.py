@@ -126,8 +126,14 @@ class System:
 
     def jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
         """∂f/∂y at each row of `states`, with 0 for a slope that is not finite."""
-        inputs = np.concatenate([states, times[:, None]], axis=1)
-        slopes = Formulas(self._whole_code, self.registers(parameters), self.slope_at)(inputs)
+        return self._slopes(np.concatenate([states, times[:, None]], axis=1), self.registers(parameters))
+
+    def jacobians_of(self, rows: Floats) -> Floats:
+        """The same where each row holds a state, a time and inputs of its own."""
+        return self._slopes(rows, self.blank)
+
+    def _slopes(self, rows: Floats, registers: Floats) -> Floats:
+        slopes = Formulas(self._whole_code, registers, self.slope_at)(rows)
         return np.where(np.abs(slopes) < 1e200, slopes, 0)
 
     @cached_property

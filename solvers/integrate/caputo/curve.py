@@ -48,7 +48,7 @@ class Curve:
 
 
 @routine
-def _value(polynomials: Floats, step: int, state: int, fraction: float) -> float:
+def step_value(polynomials: Floats, step: int, state: int, fraction: float) -> float:
     value = 0.0
     for power in range(polynomials.shape[2] - 1, -1, -1):
         value = value * fraction + polynomials[step, state, power]
@@ -63,7 +63,7 @@ def _sample(spans: Floats, polynomials: Floats, times: Floats, values: Floats) -
             step += 1
         fraction = (times[point] - spans[step, 0]) / spans[step, 1]
         for state in range(values.shape[0]):
-            values[state, point] = _value(polynomials, step, state, fraction)
+            values[state, point] = step_value(polynomials, step, state, fraction)
 
 
 @kernel
@@ -74,14 +74,14 @@ def _count_points(spans: Floats, polynomials: Floats, least_density: float, need
         peak = 1e-280
         for step in range(steps):
             for quarter in range(5):
-                peak = max(peak, abs(_value(polynomials, step, state, quarter / 4)))
+                peak = max(peak, abs(step_value(polynomials, step, state, quarter / 4)))
         floor = 1e-15 * peak
         for step in range(steps):
-            start, end = _value(polynomials, step, state, 0.0), _value(polynomials, step, state, 1.0)
+            start, end = step_value(polynomials, step, state, 0.0), step_value(polynomials, step, state, 1.0)
             log_start, log_end = math.log(max(start, floor)), math.log(max(end, floor))
             for quarter in range(1, 4):
                 fraction = quarter / 4
-                value = _value(polynomials, step, state, fraction)
+                value = step_value(polynomials, step, state, fraction)
                 off = abs(value - start - fraction * (end - start)) / (CHORD_TOLERANCE * peak)
                 log_off = abs(math.log(max(value, floor)) - log_start - fraction * (log_end - log_start))
                 needed[step + 1] = max(max(needed[step + 1], off), log_off / LOG_CHORD_TOLERANCE)

@@ -1,6 +1,5 @@
 """A whole Caputo solve: period by period, with the memory carried across."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,10 +10,11 @@ from solvers.arrays import Floats
 from solvers.integrate.caputo import stepper
 from solvers.integrate.caputo.curve import Curve
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
+from solvers.integrate.caputo.starting import attempt_cost, earliest_time, initial_clock, initial_state
 from solvers.integrate.caputo.tableau import STAGES
 from solvers.integrate.run import Run, Status
 from solvers.program.outputs import outputs_along
-from solvers.program.system import INFECTIONS, System, compile_system, rate_factors
+from solvers.program.system import INFECTIONS, System, compile_system
 from solvers.program.timeline import after_events, event_times, periods_of
 
 TOLERANCE = 3e-7
@@ -102,21 +102,16 @@ class _Integration:
         orders = [own_orders[index] for index in system.order_from.tolist()]
         distinct = sorted(set(orders))
         self.row_of = np.array([distinct.index(order) for order in orders], dtype=np.int64)
-        self.state = self._initial_state(orders)
-        self.clock = np.zeros(12)
-        self.earliest = self._earliest_time(periods, times, orders)
+        own = np.array(list(scenario.initial.values()), dtype=float), np.array(own_orders, dtype=float)
+        self.state = initial_state(scenario, system, *own)
+        start = self.state[None, stepper.VALUE]
+        speeds = [np.abs(self._jacobians(start, np.zeros(1), period.parameters)).max() for period in periods]
+        self.earliest = earliest_time(periods, times, speeds, own[1])
         horizon = periods[-1].end
         self.decay, self.weight = memory_modes(np.array(distinct), self.earliest, horizon)
         self.modes = np.zeros((system.size, self.decay.shape[1]))
-        # A forced model can sit still for long and then move: its steps must not pass over that.
-        self.clock[stepper.LONGEST] = horizon / (2000 if scenario.spec.is_forced and system.reads_time else 5)
-        self.clock[stepper.EARLIEST] = self.earliest
-        self.clock[stepper.FADING] = 1 - distinct[-1]
-        self.clock[stepper.POPULATION] = sum(map(abs, scenario.initial.values()))
-        self.clock[stepper.TOLERANCE] = TOLERANCE
-        self.clock[stepper.SIDE_AT] = system.side_at
-        cost = system.size**3 + 30 * system.size**2 + 3 * self.modes.size + 15 * len(system.rates) + len(system.slopes)
-        self.attempt_limit = effort * WORK_LIMIT / (cost + 300)
+        self.clock = initial_clock(scenario, system, *own, self.earliest, horizon, TOLERANCE)
+        self.attempt_limit = effort * WORK_LIMIT / attempt_cost(system, self.decay.shape[1])
 
     def cover(self, period: Period) -> Curve | None:
         """Step through `period`, or as far as it goes."""
@@ -183,41 +178,3 @@ class _Integration:
 
     def _jacobians(self, states: Floats, times: Floats, parameters: Mapping[str, float]) -> Floats:
         return self.system.jacobians(states, times, parameters) * self.state[stepper.FACTOR, :, None]
-
-    def _initial_state(self, orders: list[float]) -> Floats:
-        scenario = self.scenario
-        counters = [0.0] * (self.system.size - len(scenario.initial))
-        values = [*scenario.initial.values(), *counters]
-        infected = [*(compartment.infected for compartment in scenario.spec.compartments.values()), *counters]
-        state = np.empty((7, self.system.size))
-        state[stepper.VALUE], state[stepper.PEAK] = values, np.abs(values)
-        signed = [name in scenario.spec.signed for name in scenario.initial]
-        state[stepper.SIGNED] = signed + [any(signed)] * len(counters)
-        state[stepper.FACTOR] = rate_factors(scenario)[self.system.order_from]
-        state[stepper.INFECTED] = infected
-        # Without memory a trough of any depth decides when the next wave comes; with it, the past sets a floor.
-        # So it is with hosts that breed, down to where they count as extinct.
-        breeds = [
-            *(name in scenario.spec.self_growing and name not in scenario.spec.signed for name in scenario.initial),
-            *counters,
-        ]
-        state[stepper.PEAK_FLOOR] = [
-            1e-6 * (1 - order) + stepper.EXTINCT * (not ill) if ill or own else 1e-6
-            for order, ill, own in zip(orders, infected, breeds, strict=True)
-        ]
-        # A compartment that starts empty grows like a power of t, which no relative bound can follow from 0.
-        state[stepper.INFECTED_FLOOR] = [0 if value else 1e-3 for value in values]
-        return state
-
-    def _earliest_time(self, periods: list[Period], times: Floats | None, orders: list[float]) -> float:
-        """The shortest time that matters: to the eye, to the caller, or to the model's fastest rate."""
-        horizon = periods[-1].end
-        earliest = 1e-5 * horizon
-        for period in periods:
-            earliest = min(earliest, 1e-3 * (period.end - period.start))
-            if times is not None and times[-1] > period.start:
-                earliest = min(earliest, times[np.searchsorted(times, period.start, side="right")] - period.start)
-            speed = np.abs(self._jacobians(self.state[None, stepper.VALUE], np.zeros(1), period.parameters)).max()
-            if speed > 0:
-                earliest = min(earliest, 0.1 * math.exp(min(100, *(-math.log(speed) / order for order in orders))))
-        return float(max(earliest, 1e-100 * horizon))

@@ -143,7 +143,8 @@ def stability_key(scenario: Scenario, *ignored: str) -> Hashable:
 
 def run_key(scenario: Scenario) -> Hashable:
     changes = tuple((change.start, change.end, *change.parameters.items()) for change in scenario.interventions)
-    return (stability_key(scenario), scenario.t_end, *dict(scenario.method).values(), changes)
+    plans = tuple((name, each.end, each.values) for name, each in (scenario.schedule or {}).items())
+    return (stability_key(scenario), scenario.t_end, *dict(scenario.method).values(), changes, plans)
 
 
 def trajectories(scenario: Scenario) -> Run:

@@ -15,6 +15,7 @@ from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, roun
 from models.ranges import Range, checked_ranges
 from models.record import Record, Table
 from models.registry import get_model
+from models.schedule import MAX_SCHEDULES, Schedule
 from models.starts import derived_starts
 
 FORMAT_VERSION = 1
@@ -76,6 +77,7 @@ class Scenario(Record):
     tau: Duration = 1
     method: Method = Method()
     interventions: tuple[Intervention, ...] = Field((), max_length=MAX_INTERVENTIONS)
+    schedule: Annotated[Table[Schedule], Field(max_length=MAX_SCHEDULES)] | None = None
     vary: Table[Range] | None = None  # for `sample`; a single solve ignores it
 
     @model_validator(mode="before")
@@ -103,6 +105,7 @@ class Scenario(Record):
             "parameters": parameters,
             "initial": model.starts(model.inputs(parameters, alpha), given, "initial.{}"),
             "method": {"name": method} if isinstance(method, str) else method,
+            "schedule": None if data.get("schedule") is None else _table(data, "schedule") or None,
             "vary": checked_ranges(model, data.get("vary")),
         }
 
@@ -110,6 +113,8 @@ class Scenario(Record):
     def _check_interventions(self) -> Self:
         for number, intervention in enumerate(self.interventions, 1):
             self.spec.check_parameters(intervention.parameters, f"interventions.{number}.parameters")
+        for name, schedule in (self.schedule or {}).items():
+            schedule.check(self.spec, name)
         return self
 
     @property
@@ -159,6 +164,7 @@ class Scenario(Record):
             (f"from {rounded(c.start)} to {rounded(c.end or math.inf)}", _in_short(c.parameters))
             for c in self.interventions
         ]
+        cells += [(f"schedule {name}", each.in_short(model)) for name, each in (self.schedule or {}).items()]
         cells += [(f"vary {name}", str(each)) for name, each in (self.vary or {}).items()]
         rows = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in cells)
         return (
@@ -181,11 +187,17 @@ class Scenario(Record):
         return {field: {**values, **_table(changes, field)} for field, values in present.items()}
 
     def periods(self, until: float) -> list[Period]:
-        """The time from 0 to `until`, cut wherever an intervention starts or ends. Where two overlap the later wins."""
+        """The time from 0 to `until`, cut wherever a schedule moves on, or an intervention starts or ends.
+
+        An intervention wins over a schedule, and a later one over an earlier.
+        """
+        schedules = self.schedule or {}
         edges = {edge for change in self.interventions for edge in (change.start, change.end) if edge and edge < until}
+        edges.update(edge for each in schedules.values() for edge in each.edges if 0 < edge < until)
         periods = []
         for start, end in pairwise([0.0, *sorted(edges), until]):
             parameters = dict(self.parameters)
+            parameters |= {name: each.value_at(start) for name, each in schedules.items() if start < each.end}
             for change in self.interventions:
                 if change.start <= start and (change.end is None or start < change.end):
                     parameters |= change.parameters

@@ -15,13 +15,14 @@ from models.errors import InputError, shorten
 from models.numbers import exact
 from models.ranges import Range
 from models.scenario import Scenario
+from models.schedule import Schedule
 
 MODEL_ID, DEFINITION = Text("model"), Text("definition")
 ORDER, UNLINKED = Text("alpha"), Group("alpha")
 HORIZON, TAU = Text("t_end"), Text("tau")
 METHOD, METHOD_SETTINGS = Text("method"), Group("method")
 START, INTERVENTIONS = Group("initial"), Group("interventions")
-RANGES = Group("vary")
+RANGES, SCHEDULE = Group("vary"), Group("schedule")
 PINS = Group("pin")
 _SPELT_OUT = Group("parameters")
 
@@ -29,7 +30,7 @@ MODEL = MODEL_ID | DEFINITION
 ORDERS = ORDER | UNLINKED
 PARAMETERS = _SPELT_OUT | Keys(bare=True)
 VALUES = union([ORDERS, PARAMETERS, START, HORIZON, TAU, METHOD, METHOD_SETTINGS, INTERVENTIONS, Text("version")])
-VALUES |= RANGES
+VALUES |= RANGES | SCHEDULE
 SCENARIO = MODEL | VALUES
 
 _INTERVENTION = re.compile(r"interventions\.([1-9][0-9]{0,2})\.(?:(start|end)|parameters\.([^.]+))")
@@ -49,6 +50,7 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
     orders: dict[str, str] = {}
     changes: dict[int, dict[str, Any]] = {}
     ranges: dict[str, dict[str, str]] = {}
+    schedules: dict[str, dict[str, str]] = {}
     for key, text in keys.items():
         group, _, name = key.partition(".")
         if key == "method":
@@ -61,9 +63,9 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
             data["parameters"][key] = text
         elif group in ("parameters", "initial", "method", "alpha"):
             (orders if group == "alpha" else data[group])[name] = text
-        elif group == "vary" and "." in name:
-            ranged, _, field = name.rpartition(".")
-            ranges.setdefault(ranged, {})[field] = text
+        elif group in ("vary", "schedule") and "." in name:
+            owner, _, field = name.rpartition(".")
+            (ranges if group == "vary" else schedules).setdefault(owner, {})[field] = text
         elif match := _INTERVENTION.fullmatch(key):
             change = changes.setdefault(int(match[1]), {"parameters": {}})
             (change if match[2] else change["parameters"])[match[2] or match[3]] = text
@@ -73,6 +75,7 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
     data["interventions"] = [changes[number] for number in numbers]
     try:
         data["vary"] = {name: _range(name, *fields.items()) for name, fields in ranges.items()}
+        data["schedule"] = {name: _schedule(name, *fields.items()) for name, fields in schedules.items()}
         scenario = Scenario.from_dict(data)
         if orders:
             scenario = scenario.replace(alpha=dict.fromkeys(scenario.initial, scenario.alpha) | orders)
@@ -88,6 +91,17 @@ def _range(name: str, *fields: tuple[str, str]) -> Range:
         return Range.from_dict(dict(fields))
     except InputError as error:
         raise error.within(f"vary.{shorten(name, 80)}") from None
+
+
+@lru_cache(maxsize=64)
+def _schedule(name: str, *fields: tuple[str, str]) -> Schedule:
+    try:
+        return Schedule.from_dict({field: text.split(",") if field == "values" else text for field, text in fields})
+    except InputError as error:
+        field, _, place = error.field.partition(".")
+        raise InputError(
+            f"schedule.{shorten(name, 80)}.{field}", f"value {place} " * bool(place) + error.reason
+        ) from None
 
 
 def range_keys(ranges: Mapping[str, Range]) -> dict[str, str]:
@@ -128,6 +142,9 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
     if scenario.method.name != "caputo":
         keys["method"] = scenario.method.name
     optional = {"method.step": scenario.method.step, "method.terms": scenario.method.terms}
+    for name, schedule in (scenario.schedule or {}).items():
+        own = SCHEDULE.part(name)
+        keys |= {own["end"].name: exact(schedule.end), own["values"].name: ",".join(map(exact, schedule.values))}
     for number, change in enumerate(scenario.interventions, 1):
         values = {"start": change.start, "end": change.end} | {
             f"parameters.{n}": v for n, v in change.parameters.items()

@@ -23,7 +23,7 @@ class Path:
 
 def paths_from_several_starts(analysis: Analysis) -> list[Path]:
     """The scenario's own start first. The others lie on both sides of each endemic level, so both basins show."""
-    scenario = analysis.scenario.replace(interventions=(), method={}, t_end=_horizon(analysis))
+    scenario = analysis.scenario.replace(interventions=(), schedule=None, method={}, t_end=_horizon(analysis))
     starts = [np.array(list(scenario.initial.values())), *_starts(analysis)]
     runs = (
         caputo.solve(

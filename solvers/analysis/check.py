@@ -101,7 +101,7 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
     slowest = sizes[sizes > 1e-8 * sizes.max(initial=0)].min(initial=math.inf)
     horizon = (_RELAXATIONS / slowest) ** (1 / order) if 1e-20 < slowest < 1e20 else scenario.t_end
     initial = dict.fromkeys(scenario.initial, 0.0) | dict(zip(structure.roles.kept, start.tolist(), strict=True))
-    fields = {"alpha": order, "tau": 1.0, "t_end": horizon, "initial": initial, "interventions": ()}
+    fields = {"alpha": order, "tau": 1.0, "t_end": horizon, "initial": initial, "interventions": (), "schedule": None}
     fields["parameters"] = scenario.inputs  # rates that read the order keep the scenario's
     run = caputo.solve(scenario.model_copy(update=fields), None, effort=_EFFORT)
     states, status = run.y[structure.columns].T, run.status

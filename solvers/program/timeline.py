@@ -55,9 +55,12 @@ def switch_inputs(model: Model) -> tuple[str, ...]:
     return _clockwork(model).read if model.switches_in_time else ()
 
 
-def periods_of(scenario: Scenario, until: float) -> list[Period]:
-    """`scenario.periods`, cut further at switches and events. Their `parameters` are ready for the registers."""
-    model, periods = scenario.spec, scenario.periods(until)
+def periods_of(scenario: Scenario, until: float, model: Model | None = None) -> list[Period]:
+    """`scenario.periods`, cut further at switches and events. Their `parameters` are ready for the registers.
+
+    A `model` stands in for the scenario's own, to which it may add terms.
+    """
+    model, periods = model or scenario.spec, scenario.periods(until)
     if len(model.input_names) == len(model.parameters) and not model.events:
         return periods
     events, pieces = list(event_times(scenario)), []

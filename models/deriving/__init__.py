@@ -1,0 +1,1 @@
+"""What bare equations leave unsaid: the flows, who is infected, and ranges for the sliders."""

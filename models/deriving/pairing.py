@@ -1,0 +1,196 @@
+"""Flows from equations: what one compartment loses and another gains has moved between them.
+
+However the terms are paired, the flows add up to the equations.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from models.arithmetic import Expression
+from models.deriving.monomials import Expander, Factor, Key, Monomial, collected, sizes, total
+from models.scope import TOTAL, in_order_of_use
+
+MAX_ROUNDS = 4  # of replacing shorthands by their formulas
+MAX_PIECES = 600
+
+
+class PairedFlow(NamedTuple):
+    source: str | None
+    target: str | None
+    rate: Expression
+
+
+@dataclass(eq=False)
+class Piece:
+    """A gain of `owner`, or a loss if its first part is negative. Several `parts` are as in σE − pσE."""
+
+    owner: str
+    parts: list[Monomial]
+    origin: "Piece | None" = None
+
+    @property
+    def is_gain(self) -> bool:
+        return self.parts[0].size > 0
+
+    @property
+    def amount(self) -> list[Monomial]:
+        return self.parts if self.is_gain else _negated(self.parts)
+
+
+@dataclass
+class Pairing:
+    """`left` has the gains and losses that found no partner."""
+
+    equations: Mapping[str, Expression]
+    terms: Mapping[str, Expression]
+    moves: list[tuple[str, str, list[Monomial]]] = field(default_factory=list)
+    left: list[Piece] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._behind: dict[str, frozenset[str]] = {TOTAL: frozenset(self.equations)} if TOTAL not in self.terms else {}
+        self._behind |= {name: frozenset([name]) for name in self.equations}
+        self._driving, self._totals = dict(self._behind), list[str]()
+        for name in in_order_of_use({name: tree.names() for name, tree in self.terms.items()}):
+            self._behind[name] = self.compartments_in(self.terms[name])
+            self._driving[name] = self._above(self.terms[name])
+            self._totals += [name] * self._is_a_total(self.terms[name])
+        # Births in proportion to a total are not the dead coming back.
+        shorthands = {name: tree for name, tree in self.terms.items() if name not in self._totals}
+        expand = Expander({}, self._is_a_remainder)
+        self.left = self._pair([p for name, tree in self.equations.items() for p in self._pieces(name, expand(tree))])
+        for depth in range(MAX_ROUNDS):
+            for stays_whole in (self._is_a_remainder, self._is_a_share):
+                self._pair_spelt_out(Expander(shorthands, stays_whole), depth)
+
+    def compartments_in(self, tree: Expression) -> frozenset[str]:
+        return frozenset().union(*(self._behind.get(name, ()) for name in tree.names()))
+
+    def varies(self, factor: Factor) -> bool:
+        return bool(self.compartments_in(factor.tree))
+
+    def drivers(self, part: Monomial) -> frozenset[str]:
+        """The compartments above the line."""
+        return frozenset().union(*(self._above(each.tree) for each in part.factors if each.power > 0))
+
+    def _above(self, tree: Expression) -> frozenset[str]:
+        if not tree.args:
+            return self._driving.get(tree.name, frozenset())
+        return frozenset().union(*map(self._above, tree.args[:1] if tree.op == "div" else tree.args))
+
+    @property
+    def flows(self) -> list[PairedFlow]:
+        """One for each pair of ends, but with contagion apart from what is merely linear."""
+        loose = [((None, p.owner) if p.is_gain else (p.owner, None), p.amount) for p in self.left]
+        rates: dict[tuple[str | None, str | None, int], list[Monomial]] = defaultdict(list)
+        for (source, target), parts in [*(((a, b), parts) for a, b, parts in self.moves), *loose]:
+            rates[source, target, min(len(self.drivers(parts[0]) - {source}), 1 if source else 2)] += parts
+        place = [None, *self.equations]
+        ordered = sorted(
+            rates, key=lambda ends: (ends[1] is None, place.index(ends[0]), place.index(ends[1]), -ends[2])
+        )
+        return [PairedFlow(*ends[:2], total(parts)) for ends in ordered if (parts := collected(rates[ends]))]
+
+    def _is_a_total(self, tree: Expression) -> bool:
+        return tree.op == "add" and all(
+            node.op == "add" or node.name in self.equations or node.name in self._totals for node in tree.walk()
+        )
+
+    def _is_a_share(self, parts: list[Monomial]) -> bool:
+        """1 − p, which has one sign."""
+        return self._is_a_remainder(parts) and not any(self.varies(each) for part in parts for each in part.factors)
+
+    def _is_a_remainder(self, parts: list[Monomial]) -> bool:
+        """1 − p, 1 − N/K or N − I; or the sum of everyone."""
+        whole, *others = sorted(parts, key=lambda part: part.size < 0)
+        if others[0].size > 0:
+            return len(parts) > 2 and {part.key for part in parts} == {frozenset([(n, 1)]) for n in self.equations}
+        if not whole.factors:
+            return True
+        is_everyone = len(whole.factors) == 1 and len(self.drivers(whole)) > 1
+        return (is_everyone or not self.drivers(whole)) and all(map(self.drivers, others))
+
+    def _state_of(self, part: Monomial) -> Key:
+        return part.only(self.varies).key
+
+    def _opened(self, parts: Sequence[Monomial]) -> list[Monomial]:
+        """With brackets such as 1 − p multiplied out."""
+        steady = ((part.only(lambda each: not self.varies(each)).sized(part.size), part) for part in parts)
+        opened = (each.times(part.only(self.varies)) for rate, part in steady for each in Expander({})(total([rate])))
+        return collected(opened) or list(parts)
+
+    def _pieces(self, owner: str, parts: list[Monomial], origin: Piece | None = None) -> list[Piece]:
+        """A loss that its owner does not drive belongs with a gain of its kind, or with the births that it lessens."""
+        parts = collected(parts)
+        pieces = [Piece(owner, [part], origin) for part in parts if part.size > 0]
+        gains = {self._state_of(piece.parts[0]): piece for piece in reversed(pieces)}
+        for part in (part for part in parts if part.size < 0):
+            gain = gains.get(self._state_of(part))
+            births = (each for each in pieces if each.is_gain and frozenset() < each.parts[0].key < part.key)
+            if owner not in self.drivers(part) and (gain := gain or next(births, None)):
+                gain.parts.append(part)
+            else:
+                pieces.append(Piece(owner, [part], origin))
+        return pieces
+
+    def _pair(self, pieces: list[Piece]) -> list[Piece]:
+        """Records the moves, and returns what is left."""
+        read = frozenset().union(*(tree.names() for tree in self.equations.values()))
+        by_state: dict[Key, list[Piece]] = defaultdict(list)
+        # A counter gains what another compartment does, and comes second.
+        for piece in sorted(pieces, key=lambda each: each.owner not in read):
+            by_state[self._state_of(piece.parts[0])].append(piece)
+        left = []
+        for alike in by_state.values():
+            sources = dict.fromkeys(piece.owner for piece in alike if not piece.is_gain)
+            for source in sorted(sources, key=self.drivers(alike[0].parts[0]).__contains__, reverse=True):
+                alike = self._share_out(source, alike)
+            left += alike
+        return left
+
+    def _share_out(self, source: str, alike: list[Piece]) -> list[Piece]:
+        """Gains that the source's losses cover: each by itself, or several together, as pσE and (1 − p)σE."""
+        gains = [piece for piece in alike if piece.is_gain and piece.owner != source]
+        own, opened = [piece for piece in alike if piece.owner == source], {id(p): self._opened(p.parts) for p in alike}
+        groups = [[gain] for gain in gains]
+        for gain in gains:
+            owed = {part.key for part in opened[id(gain)] if part.size < 0}
+            partners = [each for each in gains if each is not gain and opened[id(each)][0].key in owed]
+            groups += [[gain, *partners]] * bool(partners)
+        taken: list[Piece] = []
+        for group in sorted(groups, key=len, reverse=True):
+            wanted = sizes(part for gain in group for part in opened[id(gain)])
+            keys = {part.key for gain in group for part in opened[id(gain)]}
+            touched = [piece for piece in own if any(part.key in keys for part in self._opened(piece.parts))]
+            touched = [piece for piece in touched if sizes(self._opened(piece.amount)) == wanted and not piece.is_gain][
+                :1
+            ] or touched
+            held = sizes(part for piece in touched for part in _negated(self._opened(piece.parts)))
+            if not wanted or any(gain in taken for gain in group):
+                continue
+            if all(held.get(key, 0) / size >= 1 for key, size in wanted.items()):
+                taken += group
+                self.moves += [(source, gain.owner, gain.parts) for gain in group]
+                rest = [part for piece in (*touched, *group) for part in self._opened(piece.parts)]
+                taken += touched
+                own = [piece for piece in own if piece not in touched] + self._pieces(source, rest)
+        return [piece for piece in alike if piece not in taken and piece.owner != source] + own
+
+    def _pair_spelt_out(self, expand: Expander, depth: int) -> None:
+        """Tries again with shorthands replaced and brackets opened. A piece that this does not help stays as it was."""
+        opened: dict[Piece, list[Piece]] = {}
+        for piece in self.left:
+            parts = piece.parts
+            for _ in range(depth + 1):
+                parts = [each for part in parts for each in expand(total([part]))][: MAX_PIECES + 1]
+            if len(parts) + sum(map(len, opened.values())) > MAX_PIECES:
+                return
+            opened[piece] = self._pieces(piece.owner, parts, piece)
+        rest = self._pair([child for children in opened.values() for child in children])
+        unchanged = [piece for piece, children in opened.items() if all(child in rest for child in children)]
+        self.left = unchanged + [child for child in rest if child.origin not in unchanged]
+
+
+def _negated(parts: Sequence[Monomial]) -> list[Monomial]:
+    return [part.sized(-part.size) for part in parts]

@@ -99,7 +99,7 @@ def stable_levels(scenario: Scenario, analysis: Analysis | None) -> Levels | Non
     """The stable equilibria, if they are ones that this run can be heading for at its horizon."""
     if analysis is None or not analysis.isolated or (analysis.conserved and scenario.common_order is None):
         return None
-    if scenario.interventions and scenario.periods(scenario.t_end)[-1].parameters != analysis.scenario.parameters:
+    if _changes(scenario) and scenario.periods(scenario.t_end)[-1].parameters != analysis.scenario.parameters:
         return None
     return [point.amounts for point in analysis.equilibria if point.stable and not point.growth]
 
@@ -147,13 +147,18 @@ def _pane(
         drawn.append((overlay.run, own))
     data += _curves(scenario, run, look, names, "live", "", dash="solid", width=2.4)
     low, high = lock or _span(drawn, look.log)
-    labelled = bool(scenario.interventions) and not look.multiples
+    labelled = bool(_changes(scenario)) and not look.multiples
     if labelled and not lock:
-        high += (high - low) * _LINE * min(len(scenario.interventions), 3)
+        high += (high - low) * _LINE * min(_changes(scenario), 3)
     if len(run.t):
         data += _level_marks(scenario, run, levels, look, names, (low, high))
         data.append(_end_labels(scenario, run, look, names, (low, high)))
     return [*data, _period_labels(scenario, look, (low, high))] if labelled else data, (low, high)
+
+
+def _changes(scenario: Scenario) -> int:
+    """How many labels the interventions and the plan take."""
+    return len(scenario.interventions) + bool(scenario.schedule)
 
 
 def _dash(overlay: Overlay, index: int) -> str:
@@ -173,7 +178,7 @@ def _curves(
     t, rows = base.thinned(
         run.t, run.y if tuple(names) == run.names else run.y[[run.names.index(name) for name in names]]
     )
-    if look.in_motion and run.method == "caputo" and not scenario.interventions and 400 < len(t) == len(run.t):
+    if look.in_motion and run.method == "caputo" and not _changes(scenario) and 400 < len(t) == len(run.t):
         kept = np.minimum(np.arange(0, len(t) + 1, 2), len(t) - 1)
         t, rows = t[kept], rows[:, kept]
     times, colours, order, traces = packed(t), base.colours(model), list(model.compartments), []
@@ -279,6 +284,8 @@ def _bands(scenario: Scenario, run: Run) -> list[Trace]:
     spans = [
         (c.start, min(c.end or horizon, horizon), "var(--period)") for c in scenario.interventions if c.start < horizon
     ]
+    ends = {each.end for each in (scenario.schedule or {}).values() if each.end < horizon}
+    spans += [(0, end, "var(--period)") for end in sorted(ends)]
     if run.failure:
         spans.append((float(run.t[-1]) if len(run.t) else 0.0, horizon, "var(--bad-wash)"))
     return [base.band(*span) for span in spans]
@@ -287,8 +294,11 @@ def _bands(scenario: Scenario, run: Run) -> list[Trace]:
 def _period_labels(scenario: Scenario, look: Look, ends: Ends) -> Trace:
     (low, high), model = ends, scenario.spec
     changes = [change for change in scenario.interventions if change.start < scenario.t_end]
-    heights = [high - (high - low) * _LINE * (position % 3) for position in range(len(changes))]
     words = [", ".join(f"{model.symbol(n)} = {rounded(v)}" for n, v in change.parameters.items()) for change in changes]
+    starts = [change.start for change in changes]
+    if scenario.schedule:
+        words, starts = [f"{', '.join(map(model.symbol, scenario.schedule))} as planned", *words], [0, *starts]
+    heights = [high - (high - low) * _LINE * (position % 3) for position in range(len(starts))]
     places = [10**height if look.log else height for height in heights]
     texts = [f"\u00a0{plain(text)}" for text in words]
-    return base.labels("periods", [change.start for change in changes], places, texts, textposition="bottom right")
+    return base.labels("periods", starts, places, texts, textposition="bottom right")

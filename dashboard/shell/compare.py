@@ -6,7 +6,7 @@ from dash import html
 
 from dashboard import widgets as ui
 from dashboard.figures.base import order_text
-from dashboard.panels import Reply, action, panel, patch
+from dashboard.panels import Props, Reply, action, panel, patch
 from dashboard.shell.presets import replacing
 from dashboard.state.link import PINS, SCENARIO, scenario_to_keys
 from dashboard.state.state import MAX_PIN_NAME, MAX_PINS, Pin, State, automatic_name
@@ -40,11 +40,16 @@ def update(state: State) -> Reply:
 
 @action("pin", SCENARIO | PINS, about="This scenario")
 def pin_scenario(state: State) -> Reply:
+    return Reply(patch=pinning(state, state.scenario))
+
+
+def pinning(state: State, scenario: Scenario) -> Props:
+    """A patch that makes `scenario` the next pin."""
     number = next((n for n in range(1, MAX_PINS + 1) if n not in state.pin_keys()), None)
     if number is None:
         raise InputError("pin", f"there are already {MAX_PINS} pins. Remove one first.")
-    keys = {"name": automatic_name(number)} | scenario_to_keys(state.scenario)
-    return Reply(patch=patch({PINS.part(number)[key].name: text for key, text in keys.items()}, push=True))
+    keys = {"name": automatic_name(number)} | scenario_to_keys(scenario)
+    return patch({PINS.part(number)[key].name: text for key, text in keys.items()}, push=True)
 
 
 @action("load-pin", PINS, about="This pin")
@@ -70,6 +75,8 @@ def _differences(pinned: Scenario, live: Scenario) -> str:
     if model is not live.spec:
         return model.title if model.title != live.spec.title else "another version of the model"
     words = [f"α = {order_text(pinned)}"] if pinned.orders != live.orders else []
+    if pinned.schedule != live.schedule:
+        words.append("no plan" if not pinned.schedule else "another plan" if live.schedule else "with a plan")
     if pinned.interventions != live.interventions:
         words.append(
             "no intervention"

@@ -25,7 +25,7 @@ DESCRIBED = SCENARIO | PERIOD  # what `described_period` reads
 
 @dataclass(frozen=True)
 class Described:
-    scenario: Scenario  # with that period's parameters and no interventions
+    scenario: Scenario  # with that period's parameters, and no interventions or schedule
     phrase: str  # empty where there is only one period
     options: Options
     overridden: dict[str, str]  # the keys of the intervention's own sliders, by parameter
@@ -37,12 +37,15 @@ class Described:
 
 def described_period(state: State) -> Described:
     scenario = state.scenario
+    outside = outside_changes(scenario)
+    if scenario.schedule:
+        scenario = scenario.replace(schedule=None)
     if not scenario.interventions:
-        return Described(scenario, "", [], {})
+        return Described(scenario, outside, [], {})
     changes = dict(
         zip(map(str, intervention_numbers(state.select(INTERVENTIONS))), scenario.interventions, strict=True)
     )
-    options = [(OUTSIDE, "outside the interventions"), *((n, _span(scenario, c)) for n, c in changes.items())]
+    options = [(OUTSIDE, outside), *((n, _span(scenario, c)) for n, c in changes.items())]
     chosen = PERIOD.read(state)
     if chosen not in changes:
         return Described(scenario.replace(interventions=()), options[0][1], options, {})
@@ -50,8 +53,15 @@ def described_period(state: State) -> Described:
     parameters = {**scenario.parameters, **change.parameters}
     keys = {name: changed_parameters(chosen)[name].name for name in change.parameters}
     overlaps = any(other is not change and _overlap(other, change) for other in changes.values())
+    overlaps |= any(change.start < each.end for each in (state.scenario.schedule or {}).values())
     phrase = _span(scenario, change) + (", with that intervention alone" if overlaps else "")
     return Described(scenario.replace(parameters=parameters, interventions=()), phrase, options, keys)
+
+
+def outside_changes(scenario: Scenario) -> str:
+    """When the scenario's own parameters hold, if that is not always."""
+    changes = ["the interventions"] * bool(scenario.interventions) + ["the plan"] * bool(scenario.schedule)
+    return "outside " * bool(changes) + " and ".join(changes)
 
 
 def _span(scenario: Scenario, change: Intervention) -> str:

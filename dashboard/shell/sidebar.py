@@ -10,6 +10,7 @@ from dashboard.shell.interventions import interventions_fold
 from dashboard.shell.memory import memory_fold, memory_group
 from dashboard.shell.method import method_fold
 from dashboard.shell.presets import model_picker, preset_picker, reset
+from dashboard.shell.schedules import schedules_box
 from dashboard.shell.sliders import parameter_slider
 from dashboard.state.link import HORIZON, MODEL, START, parameter_key
 from dashboard.state.state import State
@@ -34,6 +35,7 @@ def update(state: State) -> Reply:
         html.Div(
             [html.H2(model.title), ui.hint(model.source.citation if model.source else "")], className="print-only"
         ),
+        schedules_box(),
         memory_group(model),
         *groups,
         # A new model's parameters have no group yet, and should not all be folded away.

@@ -8,6 +8,7 @@ from dashboard import compute
 from dashboard.figures import base
 from dashboard.panels import Reply, action, download
 from dashboard.shell.compare import named_pins
+from dashboard.shell.period import outside_changes
 from dashboard.state.keys import Text
 from dashboard.state.link import PINS, SCENARIO
 from dashboard.state.state import State
@@ -109,6 +110,13 @@ def _inputs(scenario: Scenario) -> list[Row]:
         ["tau", "τ", "Reference time", scenario.tau, model.time_units],
     ]
     rows += [[f"method.{field}", None, None, value, None] for field, value in scenario.method if value is not None]
+    for name, schedule in (scenario.schedule or {}).items():
+        rows.append([f"schedule.{name}.end", None, None, schedule.end, model.time_units])
+        symbol, unit = model.symbol(name), model.parameters[name].unit
+        rows += [
+            [f"schedule.{name}.values.{number}", symbol, f"From {model.duration(start)}", value, unit]
+            for number, (start, value) in enumerate(zip(schedule.edges, schedule.values, strict=False), 1)
+        ]
     for number, change in enumerate(scenario.interventions, 1):
         ends = {"start": change.start, "end": change.end}
         rows += [
@@ -138,7 +146,8 @@ def _analysis(scenario: Scenario, run: Run) -> list[Row]:
         return rows
     analysis = compute.analysis(scenario)
     found = analysis.to_dict()
-    rows += [["verdict" + " (outside the interventions)" * bool(scenario.interventions), analysis.sentence]]
+    outside = outside_changes(scenario)
+    rows += [["verdict" + f" ({outside})" * bool(outside), analysis.sentence]]
     rows += [["R0", found["R0"]], ["R_C", found["R_C"]], *(["note", note] for note in analysis.notes)]
     for number, point in enumerate(analysis.equilibria, 1):
         rows.append([f"equilibrium {number}", f"{point.kind}, {point.verdict}"])

@@ -105,6 +105,8 @@ def comparison_table(rows: Sequence[Row], live: Analysis | None) -> Props:
     analyses = [None if s.spec.is_forced else compute.analysis(s, quick=not n) for n, s in enumerate(scenarios)]
     analyses[0] = live or analyses[0]
     period = " (outside interventions)" if any(scenario.interventions for scenario in scenarios) else ""
+    if any(scenario.schedule for scenario in scenarios):
+        period = " (outside interventions and plans)" if period else " (outside plans)"
     lines.append([f"R₀{period}", *(rounded(a.R0) if a and a.R0 is not None else "–" for a in analyses)])
     lines.append([f"Regime{period}", *((badge(a)[0] if a else "") or "–" for a in analyses)])
     outcomes = zip(*(_outcome(scenario, run) for _, scenario, run in rows), strict=True)
@@ -141,6 +143,7 @@ def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, objec
         + (f" to {rounded(change.end)}" if change.end else "")
         for change in scenario.interventions
     )
+    plans = "; ".join(f"{model.symbol(n)} = {each.in_short(model)}" for n, each in (scenario.schedule or {}).items())
     return {
         "Model": (model.title + (" (edited)" if scenario.definition else ""), (scenario.model, scenario.definition)),
         "α": (order_text(scenario), scenario.orders),
@@ -149,6 +152,7 @@ def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, objec
         "Horizon": number(scenario.t_end),
         "Reference time τ": number(scenario.tau),
         "Method": (scenario.method.name.upper() if method_label(scenario, run) else "Caputo", scenario.method),
+        "Plan": (plans or "none", scenario.schedule),
         "Interventions": (changes or "none", scenario.interventions),
     }
 
@@ -159,7 +163,7 @@ def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
     infected = np.sum([run[name] for name in scenario.spec.infected], axis=0)
     top = int(infected.argmax())
     when, peak = float(run.t[top]), float(infected[top])
-    corners = {edge for change in scenario.interventions for edge in (change.start, change.end)}
+    corners = {period.start for period in scenario.periods(scenario.t_end)}
     if 0 < top < len(infected) - 1 and when not in corners:
         # The top of the parabola through the three highest points of the grid.
         span = run.t[top + 1] - run.t[top - 1]

@@ -38,6 +38,7 @@ def _search() -> None:
 def _methods() -> None:
     for name in METHODS:
         solve(_example().replace(method=name))
+    solve(_example().replace(alpha=0.9, operator="caputo-fabrizio"))
 
 
 # Each group compiles in a process of its own, because Numba compiles on one core. They share no large kernel.

@@ -11,6 +11,7 @@ from models.arithmetic import CONSTANTS, JUMPING, Expression
 from models.errors import InputError, shorten, suggest
 from models.expression import names_in
 from models.numbers import AMOUNT, DURATION, SHARE, Bounds, Duration, Order, rounded
+from models.operators import OperatorName
 from models.paper import Paper
 from models.parts import MAX_TERMS, Compartment, Derived, Event, Flow, Parameter, Preset, Source, Threshold, checked
 from models.record import FrozenDict, Label, Prose, Record, Table, shaped
@@ -44,6 +45,7 @@ class Model(Record):
     alpha: Order = 1
     order_name: Label = "alpha"
     orders: tuple[Order, ...] = Field((0.6, 0.8, 1), min_length=1, max_length=6)
+    operator: OperatorName = "caputo"
     t_end: Duration = 100
     transmission: Label | None = None
     sweep: Label | None = None

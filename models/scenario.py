@@ -12,6 +12,7 @@ from models.definition import parse_definition
 from models.errors import InputError, shorten, suggest
 from models.model import Model, checked
 from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, rounded
+from models.operators import Operator
 from models.ranges import Range, checked_ranges
 from models.record import Record, Table
 from models.registry import get_model
@@ -75,6 +76,7 @@ class Scenario(Record):
     initial: Table[float]
     t_end: Duration
     tau: Duration = 1
+    operator: Operator = Operator()
     method: Method = Method()
     interventions: tuple[Intervention, ...] = Field((), max_length=MAX_INTERVENTIONS)
     schedule: Annotated[Table[Schedule], Field(max_length=MAX_SCHEDULES)] | None = None
@@ -102,6 +104,7 @@ class Scenario(Record):
             **data,
             "version": FORMAT_VERSION,
             "alpha": alpha,
+            "operator": model.operator if data.get("operator") in (None, {}) else data["operator"],
             "parameters": parameters,
             "initial": model.starts(model.inputs(parameters, alpha), given, "initial.{}"),
             "method": {"name": method} if isinstance(method, str) else method,
@@ -160,6 +163,7 @@ class Scenario(Record):
         cells += [("tau", rounded(self.tau))] * (self.tau != 1) + [("method", self.method.name)] * (
             self.method != Method()
         )
+        cells += [("operator", self.operator.label)] * (not self.operator.is_caputo)
         cells += [
             (f"from {rounded(c.start)} to {rounded(c.end or math.inf)}", _in_short(c.parameters))
             for c in self.interventions

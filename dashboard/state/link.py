@@ -21,6 +21,8 @@ MODEL_ID, DEFINITION = Text("model"), Text("definition")
 ORDER, UNLINKED = Text("alpha"), Group("alpha")
 HORIZON, TAU = Text("t_end"), Text("tau")
 METHOD, METHOD_SETTINGS = Text("method"), Group("method")
+OPERATOR_FIELDS = Group("operator")
+OPERATOR = OPERATOR_FIELDS["name"]
 START, INTERVENTIONS = Group("initial"), Group("interventions")
 RANGES, SCHEDULE = Group("vary"), Group("schedule")
 PINS = Group("pin")
@@ -29,7 +31,9 @@ _SPELT_OUT = Group("parameters")
 MODEL = MODEL_ID | DEFINITION
 ORDERS = ORDER | UNLINKED
 PARAMETERS = _SPELT_OUT | Keys(bare=True)
-VALUES = union([ORDERS, PARAMETERS, START, HORIZON, TAU, METHOD, METHOD_SETTINGS, INTERVENTIONS, Text("version")])
+VALUES = union(
+    [ORDERS, PARAMETERS, START, HORIZON, TAU, OPERATOR_FIELDS, METHOD, METHOD_SETTINGS, INTERVENTIONS, Text("version")]
+)
 VALUES |= RANGES | SCHEDULE
 SCENARIO = MODEL | VALUES
 
@@ -46,7 +50,7 @@ def changed_parameters(intervention: int | str) -> Group:
 
 def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
     """An InputError names the key at fault."""
-    data: dict[str, Any] = {"parameters": {}, "initial": {}, "method": {}}
+    data: dict[str, Any] = {"parameters": {}, "initial": {}, "method": {}, "operator": {}}
     orders: dict[str, str] = {}
     changes: dict[int, dict[str, Any]] = {}
     ranges: dict[str, dict[str, str]] = {}
@@ -61,7 +65,7 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
             data[key] = text
         elif "." not in key:
             data["parameters"][key] = text
-        elif group in ("parameters", "initial", "method", "alpha"):
+        elif group in ("parameters", "initial", "method", "operator", "alpha"):
             (orders if group == "alpha" else data[group])[name] = text
         elif group in ("vary", "schedule") and "." in name:
             owner, _, field = name.rpartition(".")
@@ -139,6 +143,8 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
     ]
     numbers += [("t_end", scenario.t_end, model.t_end), ("tau", scenario.tau, 1)]
     keys |= {key: exact(value) for key, value, default in numbers if value != default}
+    if scenario.operator.name != model.operator:
+        keys[OPERATOR.name] = scenario.operator.name
     if scenario.method.name != "caputo":
         keys["method"] = scenario.method.name
     optional = {"method.step": scenario.method.step, "method.terms": scenario.method.terms}

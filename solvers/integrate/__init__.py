@@ -11,7 +11,7 @@ from models.numbers import MOMENT
 from models.scenario import MethodName, Scenario
 from solvers.arrays import Floats
 from solvers.integrate import caputo
-from solvers.integrate.method import MethodInfo
+from solvers.integrate.method import MethodInfo, require_caputo
 from solvers.integrate.methods.gdtm import GDTM
 from solvers.integrate.methods.ladm import LADM
 from solvers.integrate.methods.msgdtm import MSGDTM
@@ -50,6 +50,8 @@ def simulate(scenario: Scenario, times: ArrayLike | None = None) -> Run:
 def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
     """`simulate` without the warning, for callers that report `run.failure` themselves."""
     method = METHODS[scenario.method.name]
+    if scenario.method.name != "caputo":
+        require_caputo(scenario, method.label)
     if scenario.spec.events and scenario.method.name != "caputo":
         raise InputError(
             "method.name", f"{method.label} cannot make this model’s events happen. Choose the Caputo solver."

@@ -121,3 +121,13 @@ def single_order(scenario: Scenario, label: str) -> float:
             "Make the orders equal, or choose LADM, PECE or the Caputo solver.",
         )
     return scenario.common_order
+
+
+def require_caputo(scenario: Scenario, label: str) -> None:
+    if not scenario.operator.is_caputo:
+        raise InputError(
+            "method.name",
+            f"{label} is built for Caputo’s derivative. It has no term for the part of the {scenario.operator.label} "
+            "operator that acts at once, so it would solve another equation. Choose the default solver, or Caputo’s "
+            "derivative.",
+        )

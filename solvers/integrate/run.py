@@ -18,6 +18,7 @@ class Status(StrEnum):
     NEGATIVE = "negative"
     IMPRECISE = "imprecise"
     INFECTION_LOST = "infection lost"
+    SINGULAR = "singular"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Run:
     """Trajectories: `run.t`, and `run["I"]` for a compartment or an output. `y` has a row for each of `names`.
 
     A run that could not finish ends where it failed, `status` has the kind of failure and `failure` its words.
+    On a plotting grid, a time at which the state jumps comes more than once: first before the jump, last after it.
     A single series (GDTM, LADM) that stops being valid within the horizon does so at `valid_until`.
     """
 

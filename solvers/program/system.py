@@ -136,6 +136,10 @@ class System:
         slopes = Formulas(self._whole_code, registers, self.slope_at)(rows)
         return np.where(np.abs(slopes) < 1e200, slopes, 0)
 
+    def rates_at(self, state: Floats, time: float, parameters: Mapping[str, float]) -> Floats:
+        inputs = np.append(state, time)[None]
+        return np.asarray(Formulas(self._whole_code, self.registers(parameters), self.rate_at)(inputs)[0])
+
     @cached_property
     def _whole_code(self) -> Integers:
         return np.concatenate([self.setup, self.rates, self.slopes])

@@ -1,4 +1,4 @@
-"""A whole Caputo solve: period by period, with the memory carried across."""
+"""A whole solve, under any operator: period by period, with the memory carried across."""
 
 from collections.abc import Mapping
 
@@ -9,6 +9,7 @@ from models.scenario import Period, Scenario
 from solvers.arrays import Floats
 from solvers.integrate.caputo import stepper
 from solvers.integrate.caputo.curve import Curve
+from solvers.integrate.caputo.instant import SINGULAR, InstantTerm
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.starting import attempt_cost, earliest_time, initial_clock, initial_state
 from solvers.integrate.caputo.tableau import STAGES
@@ -37,6 +38,7 @@ _REASONS = {
     Status.IMPRECISE: "a compartment peaked at over 10⁸ times the population, and rounding swamps what follows",
     Status.WORK_LIMIT: "it reached its work limit. Choose a shorter horizon or slower rates",
     Status.INFECTION_LOST: "the infection fell below 1e-280, too little to follow, and may return after this time",
+    Status.SINGULAR: "under the {operator} derivative {name}, and at such a point the solution ends or is not unique",
 }
 
 
@@ -62,8 +64,11 @@ def solve(
     start = integration.state[stepper.VALUE, :, None].copy()
     pieces = [(np.zeros(1), start)] if times is None or times[0] == 0 else [(np.zeros(0), start[:, :0])]
     for period, following in zip(periods, [*periods[1:], periods[-1]], strict=True):
+        jumped = not integration.failure and integration.enter(period)
         curve = None if integration.failure else integration.cover(period)
         if curve is not None:
+            if jumped and times is None:
+                pieces.append((np.array([period.start]), curve.polynomials[0, :, :1]))
             wanted = curve.plot_times(integration.earliest, horizon) if times is None else times
             wanted = wanted[(wanted > curve.origin) & (wanted <= curve.end)]
             pieces.append((wanted, curve.at(wanted)))
@@ -102,16 +107,34 @@ class _Integration:
         orders = [own_orders[index] for index in system.order_from.tolist()]
         distinct = sorted(set(orders))
         self.row_of = np.array([distinct.index(order) for order in orders], dtype=np.int64)
+        self.instant, kappas = None, distinct
+        if not scenario.operator.is_caputo and distinct[0] < 1:
+            self.instant = InstantTerm(scenario, system, orders)
+            kappas = [scenario.operator.coefficients(order).order for order in distinct]
+            own_orders = tuple(kappas[distinct.index(order)] for order in own_orders)
         own = np.array(list(scenario.initial.values()), dtype=float), np.array(own_orders, dtype=float)
         self.state = initial_state(scenario, system, *own)
+        if self.instant:
+            self.state[stepper.FACTOR] *= self.instant.gradual
         start = self.state[None, stepper.VALUE]
         speeds = [np.abs(self._jacobians(start, np.zeros(1), period.parameters)).max() for period in periods]
         self.earliest = earliest_time(periods, times, speeds, own[1])
         horizon = periods[-1].end
-        self.decay, self.weight = memory_modes(np.array(distinct), self.earliest, horizon)
+        self.decay, self.weight = memory_modes(np.array(kappas), self.earliest, horizon)
+        if self.instant:
+            self.decay, self.weight = self.instant.with_mode(distinct, self.decay, self.weight, self.earliest)
         self.modes = np.zeros((system.size, self.decay.shape[1]))
         self.clock = initial_clock(scenario, system, *own, self.earliest, horizon, TOLERANCE)
         self.attempt_limit = effort * WORK_LIMIT / attempt_cost(system, self.decay.shape[1])
+
+    def enter(self, period: Period) -> bool:
+        """Take the operator's own jump into `period`. Returns whether anything moved."""
+        if self.instant is None:
+            return False
+        before = self.state[stepper.VALUE].copy()
+        if status := self.instant.jump(period.start, period.parameters, self.state, self.modes):
+            self._fail(period.start, status, f"{SINGULAR} during the jump")
+        return bool((np.abs(self.state[stepper.VALUE] - before) > TOLERANCE * np.abs(before)).any())
 
     def cover(self, period: Period) -> Curve | None:
         """Step through `period`, or as far as it goes."""
@@ -127,6 +150,8 @@ class _Integration:
             status, count = stepper.advance(*program, *memory, self.state, clock, *buffers)
             spans.append(buffers[0][:count])
             polynomials.append(buffers[1][:count])
+            if status == stepper.STALLED and count and self.instant:
+                status = self.instant.after_stall(period.parameters, self.state, self.modes, clock)
         end = period.end if status == stepper.FINISHED else period.start + clock[stepper.NOW]
         if status != stepper.FINISHED:
             values = self.state[stepper.VALUE, : len(self.scenario.initial)]
@@ -136,6 +161,11 @@ class _Integration:
             return None
         joined = (parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (spans, polynomials))
         curve = Curve(period.start, end, *joined)
+        if self.instant and (ending := self.instant.ending(curve, period.parameters, self.status)):
+            self._fail(ending.time, Status.SINGULAR, ending.cause)
+            if not (steps := int(curve.spans[:, 0].searchsorted(ending.time - curve.origin))):
+                return None
+            curve = Curve(curve.origin, ending.time, curve.spans[:steps], curve.polynomials[:steps])
         return self._cut_at_lost_infection(curve, period) if clock[stepper.VANISHED] else curve
 
     def jump(self, events: list[int], time: float, inputs: Mapping[str, float]) -> bool:
@@ -156,7 +186,8 @@ class _Integration:
 
     def _fail(self, time: float, status: Status, culprit: str = "") -> None:
         self.status = status
-        self.failure = f"The solver stopped at t = {rounded(time)}: {_REASONS[status].format(name=culprit)}."
+        reason = _REASONS[status].format(name=culprit, operator=self.scenario.operator.label)
+        self.failure = f"The solver stopped at t = {rounded(time)}: {reason}."
 
     def _cut_at_lost_infection(self, curve: Curve, period: Period) -> Curve | None:
         """An infection below the smallest float counts as gone, which is right only while it could not have regrown."""
@@ -167,6 +198,8 @@ class _Integration:
         jacobians = self._jacobians(
             curve.polynomials[lost, :, 0], period.start + curve.spans[lost, 0], period.parameters
         )
+        if self.instant:
+            jacobians = self.instant.acting(jacobians, self.state[stepper.FACTOR])
         growth = np.linalg.eigvals(jacobians[:, infected][:, :, infected]).real.max(axis=1)
         # 600 e-folds lead from the smallest value kept to one that no plot can show.
         regrown = np.flatnonzero(np.cumsum(np.maximum(growth, 0) * curve.spans[lost, 1]) > 600)

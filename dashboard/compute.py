@@ -138,7 +138,7 @@ def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
 
 
 def stability_key(scenario: Scenario, *ignored: str) -> Hashable:
-    return (autonomous_key(scenario, *ignored), scenario.orders, scenario.tau)
+    return (autonomous_key(scenario, *ignored), scenario.orders, scenario.tau, scenario.operator.name)
 
 
 def run_key(scenario: Scenario) -> Hashable:
@@ -183,7 +183,9 @@ def curves(scenario: Scenario, name: str) -> ThresholdCurves:
 
 def _curve_values(scenario: Scenario, name: str) -> tuple[Floats, Hashable]:
     values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
-    return values, ("curves", autonomous_key(scenario, name), name, values[0], values[-1])
+    # A user's model may cycle without infection, and whether it does depends on the order and the operator.
+    own = needs_check(scenario.spec) and not scenario.operator.is_caputo
+    return values, ("curves", (stability_key if own else autonomous_key)(scenario, name), name, values[0], values[-1])
 
 
 def infections(scenario: Scenario) -> float | None:

@@ -10,6 +10,7 @@ from solvers.analysis.results import Analysis
 from solvers.arrays import Floats
 from solvers.integrate import caputo
 from solvers.integrate.run import Run
+from solvers.operators import acting_rates
 
 Fate = Literal["dies out", "settles endemic", "does not settle", "not solved to the end"]
 _EFFORT = 0.1
@@ -37,10 +38,15 @@ def paths_from_several_starts(analysis: Analysis) -> list[Path]:
 def _horizon(analysis: Analysis) -> float:
     """Long enough to come near a stable equilibrium, which with memory takes a power of the classical time."""
     scenario, points = analysis.scenario, analysis.equilibria
-    growth = [abs(value) for point in points for value in point.eigenvalues if value.real > 0]
+    operator, order = scenario.operator, min(scenario.orders)
+    tau = 1.0 if operator.is_caputo else scenario.tau
+    rising = np.array([tau * value for point in points for value in point.eigenvalues if value.real > 0])
+    growth = np.abs(acting_rates(operator, order, rising)).tolist()
     if not growth or not any(point.stable for point in points) or not any(p.stable for p in analysis.endemic or points):
         return scenario.t_end
-    exponent = min(np.log(100 / min(growth)) / min(scenario.orders), np.log(DURATION.high / 2))
+    exponent = min(
+        np.log(tau) + np.log(100 / min(growth)) / operator.coefficients(order).order, np.log(DURATION.high / 2)
+    )
     return max(scenario.t_end, float(np.exp(exponent)))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from models.errors import shorten
 from models.model import Model
 from models.numbers import rounded
+from models.operators import Operator
 from solvers.analysis.disease_free import GROWS, STAYS, DiseaseFree
 from solvers.analysis.next_generation import Flaw
 from solvers.analysis.population import strangers_in_total
@@ -21,6 +22,7 @@ UNEQUAL_CONSERVED = "The equilibria are those for the start’s total, but the r
 NOT_ISOLATED = "The equilibria are not isolated: they form a continuum, and the start decides where a run ends."
 UNSURE = "The search cannot be sure that it found every equilibrium of this model."
 SIGNED = "Equilibria are sought only where nothing is negative, so any with {} below 0 are missed."
+RUN_ENDS = "Under this derivative a long run from your start does not get that far: its solution ends or is not unique."
 STALE_FORMULA = "The file’s formula for R_C disagrees with the model’s flows, so it is not used."
 
 _WHY = {
@@ -76,12 +78,13 @@ def _blame(base: DiseaseFree, flaw: Flaw) -> Floats:
     return np.where(new, -np.inf, left @ effects @ right)
 
 
-def on_the_basis(base: DiseaseFree, in_shares: bool, drift: int, order: float) -> Iterator[str]:
+def on_the_basis(base: DiseaseFree, in_shares: bool, drift: int, order: float, operator: Operator) -> Iterator[str]:
     model, roles = base.structure.model, base.structure.roles
     moves = "grows" if drift == GROWS else "shrinks"
     if in_shares:
         cause = f"The population {moves} for good" if drift != STAYS else "The disease changes the population for good"
-        memory = " With memory, a run’s shares only come near these." if order < 1 else ""
+        below_one = "With memory" if operator.has_long_memory else "Below α = 1"
+        memory = f" {below_one}, a run’s shares only come near these." if order < 1 else ""
         yield (
             f"{cause}, so R₀ and the equilibria are worked out in shares, and shown for the start’s total of "
             f"{rounded(base.initial.sum())}.{memory}"

@@ -17,6 +17,7 @@ from solvers.analysis.results import Analysis
 from solvers.arrays import Floats
 from solvers.integrate import caputo
 from solvers.integrate.run import Status
+from solvers.operators import acting_rates
 
 _EFFORT = 0.06  # of the solver's work limit, for each run
 _RELAXATIONS = 3e4  # how many times over a run lasts the slowest approach
@@ -52,7 +53,7 @@ def checked(analysis: Analysis) -> Analysis:
         return analysis
     with np.errstate(all="ignore"):
         base = disease_free_of(*setting_of(scenario))
-        order = max(min(scenario.orders), _LOWEST_ORDER)
+        order = max(min(scenario.orders), _LOWEST_ORDER * scenario.operator.has_long_memory)
         trials = [_run(analysis, base, start, order) for start in _starts(analysis, base)]
         ends = np.full((len(trials), len(scenario.initial)), np.nan)
         ends[:, base.structure.columns] = [trial.states[-1] for trial in trials]
@@ -60,6 +61,8 @@ def checked(analysis: Analysis) -> Analysis:
         if len(again.endemic) > len(analysis.endemic):
             analysis = replace(again, complete=False, notes=tuple(dict.fromkeys([*again.notes, cautions.UNSURE])))
         fates = [_fate(analysis, base, trial, order) for trial in trials]
+        if trials[0].status == Status.SINGULAR and order == scenario.common_order:
+            analysis = replace(analysis, notes=(*analysis.notes, cautions.RUN_ENDS))
         if _lingers(analysis, base):
             analysis = replace(analysis, lingers=True, notes=(*analysis.notes, *cautions.on_the_total(scenario.spec)))
     if order != scenario.common_order:  # the order decides between waves and rest
@@ -97,11 +100,17 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
         *np.linalg.eigvals(np.where(np.abs(slopes) < 1e150, slopes, 0)),
         *(p.eigenvalues for p in analysis.equilibria),
     ]
-    sizes = np.abs(np.concatenate(spectra).real if order == 1 else np.concatenate(spectra))
+    # Under Caputo's derivative τ only sets the pace; under the others it can decide what is stable.
+    operator, tau = scenario.operator, 1.0 if scenario.operator.is_caputo or order == 1 else scenario.tau
+    rates, kappa = (
+        acting_rates(operator, order, tau * np.concatenate(spectra, dtype=complex)),
+        operator.coefficients(order).order,
+    )
+    sizes = np.abs(rates.real if kappa == 1 else rates)
     slowest = sizes[sizes > 1e-8 * sizes.max(initial=0)].min(initial=math.inf)
-    horizon = (_RELAXATIONS / slowest) ** (1 / order) if 1e-20 < slowest < 1e20 else scenario.t_end
+    horizon = tau * (_RELAXATIONS / slowest) ** (1 / kappa) if 1e-20 < slowest < 1e20 else scenario.t_end
     initial = dict.fromkeys(scenario.initial, 0.0) | dict(zip(structure.roles.kept, start.tolist(), strict=True))
-    fields = {"alpha": order, "tau": 1.0, "t_end": horizon, "initial": initial, "interventions": (), "schedule": None}
+    fields = {"alpha": order, "tau": tau, "t_end": horizon, "initial": initial, "interventions": (), "schedule": None}
     fields["parameters"] = scenario.inputs  # rates that read the order keep the scenario's
     run = caputo.solve(scenario.model_copy(update=fields), None, effort=_EFFORT)
     states, status = run.y[structure.columns].T, run.status
@@ -119,9 +128,12 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
 def _fate(analysis: Analysis, base: DiseaseFree, trial: _Trial, order: float) -> Fate:
     if trial.status in (Status.NEGATIVE, Status.NOT_FINITE):
         return Fate.FAILS
+    if trial.status == Status.SINGULAR:
+        return Fate.UNCLEAR
     structure = base.structure
     level, levels = trial.states @ structure.infected, [point.level for point in analysis.endemic]
-    fate = fate_of(trial.t, level, order, trial.status == Status.FINISHED, levels)
+    kappa = analysis.scenario.operator.coefficients(order).order
+    fate = fate_of(trial.t, level, kappa, trial.status == Status.FINISHED, levels)
     if fate in (Fate.FADES, Fate.UNCLEAR) and not analysis.drift and analysis.isolated:
         hosts = structure.together @ structure.mask(structure.roles.susceptible)
         left = (trial.states[trial.t >= trial.t[-1] / 2] @ hosts).max()

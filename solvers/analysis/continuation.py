@@ -84,7 +84,7 @@ def _signatures(points: Survey) -> Integers:
     """A number for each point that changes with its regime, and with the faces and verdicts of its equilibria."""
     # An edge counts with the unstable side, so that it is one event and not two.
     verdicts = np.where(points.verdicts == MARGINAL, UNSTABLE, points.verdicts)
-    codes = np.where(verdicts == ABSENT, 0, (4 * _faces(points) + verdicts + 5) ** 2 % 1_000_003)
+    codes = np.where(verdicts == ABSENT, 0, (len(VERDICTS) * (_faces(points) + 1) + verdicts + 1) ** 2 % 1_000_003)
     return np.asarray(2 * codes.sum(axis=1) + (points.regimes == ENDEMIC))
 
 

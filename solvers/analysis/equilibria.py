@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.operators import CAPUTO, Operator
 from solvers.analysis import stability
 from solvers.analysis.disease_free import DiseaseFree, infected_growth
 from solvers.analysis.endemic import Endemic, follow_branch
@@ -112,7 +113,9 @@ def in_continuum(base: DiseaseFree, rows: Integers, states: Floats) -> Booleans:
     return np.asarray(known & (np.linalg.svd(stacked, compute_uv=False)[:, -1] <= 1e-14))
 
 
-def restless(base: DiseaseFree, rows: Integers, orders: Floats) -> Booleans:
+def restless(
+    base: DiseaseFree, rows: Integers, orders: Floats, tau: float = 1, operator: Operator = CAPUTO
+) -> Booleans:
     """Whether the disease-free state is unstable even without infection, as on a cycle of predators and prey."""
     structure = base.structure
     if structure.linear_when_healthy or structure.roles.trusted:
@@ -121,9 +124,10 @@ def restless(base: DiseaseFree, rows: Integers, orders: Floats) -> Booleans:
     jacobians = structure.jacobian(input_rows(base.states[rows], base.parameters[rows]))
     blocks = np.where(present[:, :, None] & present[:, None, :], jacobians, 0)
     none = np.full(present.shape, -1)
-    judged = stability.judge(blocks, np.repeat(orders.max(axis=1, keepdims=True), present.shape[1], axis=1), 1.0, none)
+    highest = np.repeat(orders.max(axis=1, keepdims=True), present.shape[1], axis=1)
+    judged = stability.judge(blocks, highest, 1.0 if operator.is_caputo else tau, none, operator=operator)
     growing = np.nan_to_num(judged.eigenvalues.real).max(axis=1) > 1e-9 * np.abs(np.nan_to_num(blocks)).max(axis=(1, 2))
-    return np.asarray((judged.verdicts == stability.UNSTABLE) & growing)
+    return np.asarray(np.isin(judged.verdicts, (stability.UNSTABLE, stability.ARTEFACT)) & growing)
 
 
 def regimes(r0: Floats, persists: Booleans) -> Integers:

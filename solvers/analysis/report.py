@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from solvers.analysis.results import Analysis, Equilibrium, finite
 from solvers.analysis.roles import MAX_FACES
 from solvers.analysis.threshold import critical_r0, formula_holds, formula_values
 from solvers.arrays import Floats
+from solvers.operators import critical_order
 
 _FIRST = np.zeros(1, dtype=np.int64)
 _THOROUGH = 120  # starts on each face, once there is a hint that a state was missed
@@ -44,7 +46,7 @@ def derive(scenario: Scenario, seeds: Floats | None = None) -> Analysis:
     orders = np.array([scenario.orders])[:, base.structure.columns]
     own_seeds = None if seeds is None else seeds[None, :, base.structure.columns]
     for effort in (Effort(seeds=own_seeds), Effort(starts=_THOROUGH, seeds=own_seeds)):
-        (row,) = _rows(base, effort, orders, scenario.tau)
+        (row,) = _rows(base, effort, orders, scenario)
         if base.structure.roles.trusted or _indices_add_up(base, row.states, row.judged):
             break
     return _analysis(scenario, row)
@@ -53,14 +55,15 @@ def derive(scenario: Scenario, seeds: Floats | None = None) -> Analysis:
 def derive_each(scenarios: Sequence[Scenario]) -> list[Analysis] | None:
     """The same for several at once, which is quicker. None unless they differ only in a shipped model's values."""
     model, _, initial = setting_of(first := scenarios[0])
-    if not is_shipped(model) or any((s.spec, s.initial, s.tau) != (model, first.initial, first.tau) for s in scenarios):
+    shared = (model, first.initial, first.tau, first.operator.name)
+    if not is_shipped(model) or any((s.spec, s.initial, s.tau, s.operator.name) != shared for s in scenarios):
         return None
     parameters = np.array([list(scenario.inputs.values()) for scenario in scenarios])
     rows, base = next(disease_free_parts(model, parameters, initial))
     if len(rows) < len(scenarios) or not base.structure.roles.trusted:
         return None
     orders = np.array([scenario.orders for scenario in scenarios])
-    return list(map(_analysis, scenarios, _rows(base, Effort(), orders, first.tau)))
+    return list(map(_analysis, scenarios, _rows(base, Effort(), orders, first)))
 
 
 class _Row(NamedTuple):
@@ -74,12 +77,13 @@ class _Row(NamedTuple):
     flat: bool  # whether its endemic states form a continuum
 
 
-def _rows(base: DiseaseFree, effort: Effort, orders: Floats, tau: float) -> Iterator[_Row]:
+def _rows(base: DiseaseFree, effort: Effort, orders: Floats, scenario: Scenario) -> Iterator[_Row]:
+    """All rows share the scenario's τ and operator."""
     found, count = find_equilibria(base, effort, want_fold=True), len(orders)
     rows, slots = np.nonzero(~np.isnan(found.states[:, :, 0]))
     states = found.states[rows, slots]
-    judged = stability.stability_at(base, rows, states, orders[rows], tau)
-    unsettled = restless(base, np.arange(count), orders)
+    judged = stability.stability_at(base, rows, states, orders[rows], scenario.tau, scenario.operator)
+    unsettled = restless(base, np.arange(count), orders, scenario.tau, scenario.operator)
     regimes = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)).tolist()
     flaws, r_c = np.where(unsettled, Flaw.RESTLESS, base.flaws).tolist(), critical_r0(base, found, effort).tolist()
     edges = np.searchsorted(rows, np.arange(count + 1)).tolist()
@@ -99,6 +103,8 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
     r_c = None if r0 is None else finite(row.r_c)
     growth = _growths(base, states, judged) if structure.in_shares else [0.0] * len(states)
     equilibria = tuple(_equilibrium(base, states, judged, growth[index], index) for index in range(len(states)))
+    if not scenario.operator.is_caputo:
+        equilibria = tuple(_under_the_operator(scenario, point) for point in equilibria)
     drift = int(np.sign(growth[0]) if structure.in_shares and base.at_rest[0] else base.drift[0])
     in_shares = any(growth)
     exists = flaw != Flaw.NO_STATE
@@ -115,7 +121,9 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         cautions.STALE_FORMULA: model.threshold is not None and not formula_holds(model),
     }
     if not roles.trusted:
-        notes |= dict.fromkeys(cautions.on_the_basis(base, in_shares, drift, min(scenario.orders)), True)
+        notes |= dict.fromkeys(
+            cautions.on_the_basis(base, in_shares, drift, min(scenario.orders), scenario.operator), True
+        )
     return Analysis(
         scenario=scenario,
         R0=r0,
@@ -139,6 +147,13 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         takes_off=_takes_off(base) if flat or (r0 == 0 and not roles.trusted) else None,
         doubt=obstacle if regime == UNDECIDED else "",
     )
+
+
+def _under_the_operator(scenario: Scenario, point: Equilibrium) -> Equilibrium:
+    if math.isnan(point.critical_alpha):
+        return point
+    in_units_of_tau = [scenario.tau * value for value in point.eigenvalues]
+    return replace(point, critical_alpha=critical_order(scenario.operator, in_units_of_tau))
 
 
 def _indices_add_up(base: DiseaseFree, states: Floats, judged: stability.Stability) -> bool:

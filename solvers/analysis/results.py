@@ -16,7 +16,10 @@ from solvers.arrays import Floats
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`critical_alpha` is the common order below which it is stable; `verdict` is for the scenario's own orders."""
+    """`critical_alpha` is the common order below which it is stable; `verdict` is for the scenario's own orders.
+
+    Both follow the scenario's operator. The verdict "artefact" says that only the operator makes it look stable.
+    """
 
     kind: Literal["disease-free", "endemic"]
     state: dict[str, float | None]  # None for a counter

@@ -97,7 +97,7 @@ def survey(
         local[rows] = np.arange(len(rows))
         places.append(np.flatnonzero(local[row_of] >= 0))
         own_orders = orders[places[-1]][:, base.structure.columns]
-        parts.append(_survey_part(base, effort, local[row_of[places[-1]]], own_orders, scenario.tau))
+        parts.append(_survey_part(base, effort, local[row_of[places[-1]]], own_orders, scenario))
     return parts[0] if len(parts) == 1 else joined(parts).take(np.argsort(np.concatenate(places)))
 
 
@@ -106,22 +106,22 @@ def survey_apart(scenario: Scenario, inputs: Floats, starts: Floats, orders: Flo
     parts, places = [], []
     for rows, base in disease_free_parts(scenario.spec, inputs, starts):
         own_orders = orders[rows][:, base.structure.columns]
-        parts.append(_survey_part(base, Effort(len(rows)), np.arange(len(rows)), own_orders, scenario.tau))
+        parts.append(_survey_part(base, Effort(len(rows)), np.arange(len(rows)), own_orders, scenario))
         places.append(rows)
     return joined(parts).take(np.argsort(np.concatenate(places)))
 
 
-def _survey_part(base: DiseaseFree, effort: Effort, row_of: Integers, orders: Floats, tau: float) -> Survey:
+def _survey_part(base: DiseaseFree, effort: Effort, row_of: Integers, orders: Floats, scenario: Scenario) -> Survey:
     structure, found = base.structure, find_equilibria(base, effort)
     states = found.states[row_of]
     point, which = np.nonzero(~np.isnan(states[:, :, 0]))
     verdicts = np.full(states.shape[:2], ABSENT)
     verdicts[point, which] = stability.stability_at(
-        base, row_of[point], states[point, which], orders[point], tau
+        base, row_of[point], states[point, which], orders[point], scenario.tau, scenario.operator
     ).verdicts
     whole = np.full((*verdicts.shape, len(structure.model.compartments)), np.nan)
     whole[:, :, structure.columns] = states
-    unsettled = restless(base, row_of, orders)
+    unsettled = restless(base, row_of, orders, scenario.tau, scenario.operator)
     regime = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)[row_of])
     burns_out = (base.drift == SHRINKS) & ~found.persists
     if len(rows := np.flatnonzero(base.at_rest & (base.r0 > 1) & ~found.persists)):
@@ -151,7 +151,8 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
             continue
         found = find_equilibria(base, effort, want_fold=True)
         r_c[rows], regime[rows] = critical_r0(base, found, effort), regimes_of(base, found.persists)
-        unsettled = rows[restless(base, np.arange(len(rows)), np.full(base.states.shape, max(scenario.orders)))]
+        orders = np.full(base.states.shape, max(scenario.orders))
+        unsettled = rows[restless(base, np.arange(len(rows)), orders, scenario.tau, scenario.operator)]
         r0[unsettled], r_c[unsettled], regime[unsettled] = np.nan, np.nan, UNDECIDED
     parts = (column.reshape(len(scenarios), -1) for column in (r0, r_c, regime))
     return [ThresholdCurves(values, *columns) for columns in zip(*parts, strict=True)]

@@ -27,6 +27,20 @@ def badge(analysis: "Analysis") -> tuple[str, str]:
 
 
 def sentence(analysis: "Analysis") -> str:
+    return _on_the_disease(analysis) + _on_artefacts(analysis)
+
+
+def _on_artefacts(analysis: "Analysis") -> str:
+    kinds = [point.kind for point in analysis.equilibria if point.verdict == "artefact"]
+    if not kinds:
+        return ""
+    one = "The disease-free state" if kinds[0] == "disease-free" else "An endemic state"
+    subject = f"{one} counts" if len(kinds) == 1 else f"{_COUNTS.get(len(kinds), 'many').capitalize()} equilibria count"
+    label = analysis.scenario.operator.label
+    return f" {subject} as “stable” only as an artefact of the {label} operator, which says nothing of the disease."
+
+
+def _on_the_disease(analysis: "Analysis") -> str:
     if analysis.regime == "undecided":
         return f"The verdict is undecided. {analysis.doubt}"
     if analysis.regime is None:
@@ -122,7 +136,9 @@ def _settling(analysis: "Analysis", point: "Equilibrium") -> str:
     """At the one stable endemic state."""
     words = " and becomes endemic"
     if analysis.scenario.common_order is not None and point.critical_alpha < 1:
-        words = f", and memory damps its waves, as α is below {point.critical_alpha:.3f}"
+        operator = analysis.scenario.operator
+        cause = "memory" if operator.is_caputo else f"the {operator.label} derivative"
+        words = f", and {cause} damps its waves, as α is below {point.critical_alpha:.3f}"
     elif point.growth < 0 and point.level >= (1 - 1e-9) * sum(point.amounts.values()):
         words = f" and {Fate.EXTINCTION}"
     elif point.growth:
@@ -135,6 +151,8 @@ def _settling(analysis: "Analysis", point: "Equilibrium") -> str:
 def _unsettled(analysis: "Analysis") -> str:
     """Endemic states exist, but none is stable."""
     point = max(reversed(analysis.endemic), key=lambda each: each.critical_alpha)
+    if point.verdict == "artefact":
+        return ", but has no endemic state to settle in"
     if point.verdict != "unstable":
         return ", and its endemic state is on the edge of stability"
     if analysis.scenario.common_order is None:
@@ -144,6 +162,10 @@ def _unsettled(analysis: "Analysis") -> str:
         return ", but no endemic state is stable, so it cannot settle"
     if 0 < point.critical_alpha < 1:
         return f" and returns in waves, as α is above {point.critical_alpha:.3f}"
+    operator = analysis.scenario.operator
+    if not operator.has_long_memory and point.critical_alpha == 0:
+        waves = " and returns in waves:" if Fate.WAVES in analysis.fates else ", but"
+        return f"{waves} under the {operator.label} derivative no α makes an endemic state stable"
     return (
         " and returns in waves, as no endemic state is stable"
         if Fate.WAVES in analysis.fates

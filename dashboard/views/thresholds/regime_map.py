@@ -43,7 +43,7 @@ def update(state: State) -> Reply:
         return Reply({NAME: {"figure": base.message("Choose two different parameters.")}})
     xs, ys = (axis_values(scenario, name, map_size(scenario)) for name in names)
     settled = compute.autonomous_key(scenario, *names), None if ORDER in names else scenario.orders, scenario.tau
-    key = (NAME, settled, names, len(xs), xs[0], xs[-1], ys[0], ys[-1])
+    key = (NAME, settled, scenario.operator.name, names, len(xs), xs[0], xs[-1], ys[0], ys[-1])
     figure = regime_map_figure(
         scenario,
         names,

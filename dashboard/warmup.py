@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
+import numpy as np
 from numba.core import event
 
 from dashboard.processes import python_command
@@ -14,6 +15,8 @@ from models.registry import catalog, default_model_id
 from models.scenario import Scenario
 from solvers.analysis.report import derive
 from solvers.integrate import METHODS, solve
+from solvers.integrate.caputo.batch import solve_rows
+from solvers.program.system import compile_system
 
 
 def _example() -> Scenario:
@@ -39,6 +42,11 @@ def _methods() -> None:
     for name in METHODS:
         solve(_example().replace(method=name))
     solve(_example().replace(alpha=0.9, operator="caputo-fabrizio"))
+    example = _example()
+    own = example.inputs.values(), example.initial.values(), example.orders
+    inputs, starts, orders = (np.array([list(each)], dtype=float) for each in own)
+    system = compile_system(example.spec)
+    solve_rows(example, system, example.periods(1), inputs, starts, orders, np.ones(1), lambda: None)
 
 
 # Each group compiles in a process of its own, because Numba compiles on one core. They share no large kernel.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from fracepi.shadowing import require_ours
 
 __version__ = "0.2.0"
-__all__ = ["Scenario", "analyze", "bifurcation", "fit", "read_table", "regime_map", "show", "simulate"]
+__all__ = ["Scenario", "analyze", "bifurcation", "fit", "read_table", "regime_map", "sample", "show", "simulate"]
 
 require_ours("models", "solvers", "dashboard")
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fracepi.fits import fit
     from fracepi.notebook import show
     from fracepi.runs import simulate
+    from fracepi.spreads import sample
     from fracepi.sweeps import bifurcation, regime_map
     from fracepi.tables import read_table
     from models import Scenario
@@ -32,6 +33,7 @@ else:
         "fit": "fracepi.fits",
         "read_table": "fracepi.tables",
         "regime_map": "fracepi.sweeps",
+        "sample": "fracepi.spreads",
         "show": "fracepi.notebook",
         "simulate": "fracepi.runs",
     }

@@ -12,6 +12,7 @@ from fracepi import __version__
 _COMMANDS = {
     "run": "solve a scenario file and print the trajectories as CSV",
     "analyze": "print a scenario's thresholds and equilibria as JSON",
+    "sample": "solve a scenario over ranges of its inputs and print quantiles and chances as JSON",
     "reproduce": "print the papers' values beside the recomputed ones",
     "data": "print a data file as it was read, as clean CSV",
     "fit": "fit a model to a data file and print the result as JSON",

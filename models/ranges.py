@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
 from pydantic import BeforeValidator, model_validator
 
@@ -94,9 +94,12 @@ def inputs_of(model: Model) -> Mapping[str, Input]:
     return found
 
 
-def every_range(model: Model, percent: float) -> dict[str, Range]:
+def every_range(model: Model, percent: float | str) -> dict[str, Range]:
     """For α, each parameter, and each start value that does not follow from the others."""
-    around = Range.from_dict({"percent": percent})
+    try:
+        around = Range.from_dict(cast(Any, percent) if isinstance(percent, str) else {"percent": percent})
+    except InputError as error:
+        raise error.within("vary") from None
     return {
         key: around
         for key, each in inputs_of(model).items()

@@ -58,7 +58,7 @@ def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
         )
     if times is None:
         return _with_outputs(scenario, method.solve(scenario, None))
-    wanted = _checked_times(times)
+    wanted = checked_times(times)
     distinct, position = np.unique(wanted, return_inverse=True)
     run = method.solve(scenario, distinct)
     reached = position[position < len(run.t)]
@@ -69,7 +69,7 @@ def _with_outputs(scenario: Scenario, run: Run) -> Run:
     return replace(run, outputs=outputs_along(scenario, run.t, run.y)) if scenario.spec.outputs else run
 
 
-def _checked_times(times: ArrayLike) -> Floats:
+def checked_times(times: ArrayLike) -> Floats:
     try:
         wanted = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):

@@ -1,0 +1,85 @@
+"""The median of many runs, in bands that hold 50 % and 95 % of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dashboard.figures import base
+from dashboard.figures.base import Figure, Trace, packed, plain
+from dashboard.figures.trajectories import Look
+from dashboard.figures.trajectories import _span as span_of
+from models.model import Model
+from models.scenario import Scenario
+from solvers.integrate.run import Run
+from solvers.sampling.report import Bands
+
+_MEDIAN = "4px,3px"
+_SHADES = ((0, 4, 0.13), (1, 3, 0.2))  # two of the levels, and the opacity between them
+_HOVER = (
+    "median %{y:.4~g} at t = %{x:.4~g}<br>50 %: %{customdata[1]:.4~g} to %{customdata[3]:.4~g}"
+    "<br>95 %: %{customdata[0]:.4~g} to %{customdata[4]:.4~g}"
+)
+
+
+def band_keys() -> list[Trace]:
+    """For the legend, which must stay the same while the bands come and go."""
+    words = "50 % and 95 % of runs"
+    shade = base.points("key-bands", [None], [None], base.SOFT, "square", 13, name=words, showlegend=True, opacity=0.35)
+    return [base.legend_key("median", base.SOFT, _MEDIAN, 1.6), shade]
+
+
+def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
+    """What assets/widgets/bands.js adds to the trajectories: traces, and the range that each y axis must reach."""
+    panes = [[name] for name in look.shown] if look.multiples else [list(look.shown)]
+    data: list[Trace] = []
+    ranges = {}
+    for index, names in enumerate(panes):
+        suffix = str(index + 1) if index else ""
+        for name in names:
+            data += [
+                each | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for each in _traces(model, bands, name, look)
+            ]
+        if len(look.locked) != len(panes):
+            ranges[f"yaxis{suffix}"] = _span(bands, names, look.log)
+    return {"data": data, "ranges": ranges}
+
+
+def band_figure(scenario: Scenario, bands: Bands, names: Sequence[str], log: bool) -> Figure:
+    """The bands by themselves."""
+    model = scenario.spec
+    layer = band_layer(model, bands, Look(names, log))
+    keys = [base.legend_key(model.symbol(name), _colour(model, name)) | {"legendgroup": name} for name in names]
+    (low, high), title = layer["ranges"]["yaxis"], plain(model.population_unit)
+    y = base.log_axis(title, 10**low, 10**high) if log else base.axis(title, range=[low, high])
+    figure = base.figure([*layer["data"], *keys, *band_keys()], base.time_axis(model), y, model.id)
+    failed = bands.runs - int(bands.reached.min())
+    base.stamp(figure, f"{bands.runs} runs" + f", of which {failed} failed" * bool(failed))
+    return base.caption(figure, scenario)
+
+
+def _colour(model: Model, name: str) -> str:
+    return base.colours(model).get(name, base.INK)
+
+
+def _traces(model: Model, bands: Bands, name: str, look: Look) -> list[Trace]:
+    row, colour = bands.names.index(name), _colour(model, name)
+    known = np.isfinite(bands.levels[:, row]).all(axis=0)
+    t, levels = bands.t[known], bands.levels[:, row, known]
+    drawn = np.maximum(levels, 1e-300) if look.log else levels
+    around = packed(np.concatenate([t, t[::-1]]))
+    shade = {"fill": "toself", "fillcolor": colour, "hoverinfo": "skip", "legendgroup": name}
+    traces = [
+        base.line(f"band{low}-{row}", around, packed(np.append(drawn[low], drawn[high, ::-1]), look.log), colour, 0)
+        | shade
+        | {"opacity": opacity}
+        for low, high, opacity in _SHADES
+    ]
+    hover = {"name": model.symbol(name), "customdata": packed(levels.T, look.log), "hovertemplate": _HOVER}
+    median = base.line(f"median-{row}", packed(t), packed(drawn[2], look.log), colour, 1.6, _MEDIAN, **hover)
+    return [*traces, median | {"legendgroup": name}]
+
+
+def _span(bands: Bands, names: list[str], log: bool) -> tuple[float, float]:
+    edges = [Run(bands.t, np.where(np.isfinite(each), each, 0), bands.names, "") for each in bands.levels[[0, -1]]]
+    return span_of([(edge, names) for edge in edges], log)

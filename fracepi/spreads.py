@@ -1,0 +1,254 @@
+"""How sure the answers are, when the inputs have ranges."""
+
+import operator
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dashboard.figures.bands import band_figure
+from dashboard.figures.correlations import correlation_figure
+from dashboard.figures.standalone import standalone
+from fracepi.display import Shown, Summary, checked_scenario, data_frame, heading
+from models.errors import InputError
+from models.model import require
+from models.numbers import rounded
+from models.ranges import every_range
+from models.scenario import Scenario
+from models.spreadsheet import Row
+from solvers.analysis.results import finite
+from solvers.arrays import Floats
+from solvers.integrate import checked_times
+from solvers.sampling import report
+from solvers.sampling.correlation import Correlation, Correlations
+from solvers.sampling.draws import MAX_SEED, RUNS, SEED, Draws, draw
+from solvers.sampling.pace import Pace, cores
+from solvers.sampling.quantiles import BAND, quantiles
+from solvers.sampling.regimes import Verdicts, judge_draws
+from solvers.sampling.runs import Curves, Failure, Outcomes, plotting_times, solve_curves, solve_outcomes
+
+if TYPE_CHECKING:
+    import pandas
+    from plotly.graph_objects import Figure
+
+MAX_RUNS = 2**20
+MAX_VALUES = 250_000_000  # 2 GB
+
+TableName = Literal["bands", "runs", "correlations"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spread(Shown):
+    """`spread["I"]` has a row for each run and a column for each of the times `t`, with NaN from where a run failed.
+
+    `peak`, `infections` and `correlations` reach to the scenario's horizon, and solve the runs again when first used.
+    """
+
+    scenario: Scenario
+    seed: int
+    _draws: Draws
+    _curves: Curves
+    _verdicts: Verdicts | None
+    _pace: Pace
+
+    @property
+    def runs(self) -> int:
+        return len(self._draws)
+
+    @property
+    def t(self) -> Floats:
+        return self._curves.t
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The compartments, then the outputs."""
+        return self._curves.names
+
+    @property
+    def inputs(self) -> dict[str, Floats]:
+        """What each run drew, by the name of the range."""
+        return self._draws.values
+
+    @property
+    def failures(self) -> tuple[Failure, ...]:
+        """Each has the number of its `run`, the `time` that it reached, a `status` and a `reason`."""
+        return self._curves.failures
+
+    @property
+    def failed(self) -> int:
+        return len(self.failures)
+
+    @property
+    def R0(self) -> Floats:
+        """Of each run, outside the interventions; NaN where there is none."""
+        return np.full(self.runs, np.nan) if self._verdicts is None else self._verdicts.r0
+
+    @property
+    def regimes(self) -> dict[str, float]:
+        """The share of all runs in each regime. Empty where a rate or an event depends on time."""
+        return {} if self._verdicts is None else self._verdicts.chances()
+
+    @property
+    def peak(self) -> Floats:
+        """Of the infected total, in each run."""
+        return self._outcomes.peak
+
+    @property
+    def infections(self) -> Floats:
+        """In all, in each run."""
+        return self._outcomes.infections
+
+    @property
+    def correlations(self) -> dict[str, dict[str, Correlation]]:
+        """For `R0`, `peak` and `infections`, by input: a `value` from `low` to `high`, and whether it is `monotone`."""
+        return {name: each.by_input for name, each in self._correlations.items()}
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._curves.values[:, self.names.index(require(name, self.names, "name", "compartment"))]
+
+    def quantile(self, name: str, q: ArrayLike) -> Floats:
+        """Of a compartment or an output at each time, over the runs that got there; or of R0, peak or infections."""
+        try:
+            levels = np.asarray(q, dtype=float)
+        except (TypeError, ValueError):
+            levels = np.array(np.nan)
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise InputError("q", "must be one or more numbers from 0 to 1")
+        require(name, [*self.names, *report.OUTCOMES], "name", "compartment or outcome")
+        return quantiles(self[name] if name in self.names else getattr(self, name), levels)[()]
+
+    def scenario_of(self, run: int) -> Scenario:
+        """One run, to solve or analyse by itself."""
+        if reason := self._draws.refused.get(range(self.runs)[run]):
+            raise InputError("run", f"has no start. {reason}")
+        return self._draws.scenario_of(run)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values. Each list of five holds the quantiles at `levels`."""
+        bands = self._bands
+        return {
+            "scenario": self.scenario.to_dict(),
+            "runs": self.runs,
+            "seed": self.seed,
+            "failed": self.failed,
+            "failures": [failure._asdict() for failure in self.failures],
+            "regimes": self.regimes,
+            "levels": list(BAND),
+            **{name: list(map(finite, quantiles(getattr(self, name), BAND).tolist())) for name in report.OUTCOMES},
+            "correlations": {
+                name: {key: one._asdict() | {"monotone": one.monotone} for key, one in each.items()}
+                for name, each in self.correlations.items()
+            },
+            "notes": self._notes(),
+            "t": self.t.tolist(),
+            "quantiles": {
+                name: [list(map(finite, level)) for level in bands.levels[:, row].tolist()]
+                for row, name in enumerate(self.names)
+            },
+        }
+
+    def rows(self, table: TableName = "bands") -> list[Row]:
+        """A header and then the lines of the page's CSV file."""
+        if table == "runs":
+            return report.run_rows(self._draws, self._verdicts, self._outcomes)
+        if table not in ("bands", "correlations"):
+            raise InputError("table", "must be 'bands', 'runs' or 'correlations'")
+        return report.band_rows(self._bands) if table == "bands" else report.correlation_rows(self._correlations)
+
+    def to_pandas(self, table: TableName = "bands") -> "pandas.DataFrame":
+        header, *lines = self.rows(table)
+        columns = {str(name): [line[index] for line in lines] for index, name in enumerate(header)}
+        return data_frame(columns, "t" if table == "bands" else None)
+
+    def plot(self, *names: str, log: bool = False) -> "Figure":
+        """The bands of the compartments or outputs given, or of all compartments."""
+        shown = [require(name, self.names, "names", "compartment") for name in names] or list(self.scenario.initial)
+        bands, order = self._bands, np.argsort(self.t)
+        ordered = bands._replace(t=bands.t[order], levels=bands.levels[:, :, order])
+        return standalone(band_figure(self.scenario, ordered, shown, log))
+
+    def plot_correlations(self) -> "Figure":
+        return standalone(correlation_figure(self.scenario, self._correlations))
+
+    @cached_property
+    def _bands(self) -> report.Bands:
+        return report.bands_of(self._curves)
+
+    @cached_property
+    def _outcomes(self) -> Outcomes:
+        outcomes = solve_outcomes(self._draws, self._pace)
+        if len(outcomes.failures) > self.failed:  # after the last of `t`
+            warnings.warn(self._without_outcomes(outcomes), RuntimeWarning, stacklevel=4)
+        return outcomes
+
+    @cached_property
+    def _correlations(self) -> dict[str, Correlations]:
+        return report.correlate(self._draws, self._verdicts, self._outcomes)
+
+    def _without_outcomes(self, outcomes: Outcomes) -> str:
+        return report.failure_text(outcomes.failures, self.runs, report.WITHOUT_OUTCOMES)
+
+    def _notes(self) -> list[str]:
+        later = len(self._outcomes.failures) > self.failed
+        notes = [self._bands.caution, self._without_outcomes(self._outcomes) if later else ""]
+        return [*filter(None, notes), *report.correlation_notes(self.scenario.spec, self._correlations)]
+
+    def _summary(self) -> Summary:
+        last = int(self.t.argmax())
+        levels = quantiles(self._curves.values[:, :, last], BAND).T.tolist()
+        rows = [[name, *map(rounded, row)] for name, row in zip(self.names, levels, strict=True)]
+        chances = ", ".join(f"{name} {report.percent_text(share)}" for name, share in self.regimes.items() if share)
+        r0 = report.r0_text(self._verdicts) if self._verdicts else ""
+        notes = [r0 and f"{r0}.", chances and f"Regimes: {chances}.", self._bands.caution if self.failed else ""]
+        header = [f"t = {rounded(self.t[last])}", *(f"{100 * level:g} %" for level in BAND)]
+        return Summary(f"{heading(self.scenario)}: {self.runs} runs", header, rows, list(filter(None, notes)))
+
+
+def sample(
+    scenario: Scenario,
+    vary: Mapping[str, Any] | str | None = None,
+    runs: int = RUNS,
+    times: ArrayLike | None = None,
+    *,
+    seed: int = SEED,
+    workers: int | None = None,
+) -> Spread:
+    """Solve `scenario` for `runs` draws from ranges, at `times` or on a grid fit for plotting.
+
+    `vary` maps a parameter, a start such as `initial.I`, or `alpha` to `(low, high)`, `(low, high, "log")` or `"20%"`.
+    By itself, `"20%"` is for all of them. Without `vary`, the scenario's own ranges count.
+    Runs that fail are counted in `failed`, and a RuntimeWarning says so. `workers` is at most so many threads.
+    """
+    model = checked_scenario(scenario).spec
+    vary = every_range(model, vary) if isinstance(vary, str) else vary
+    scenario = scenario if vary is None else scenario.replace(vary=vary)
+    pace = Pace(cores() if workers is None else _whole(workers, "workers", 1, 1024))
+    seed = _whole(seed, "seed", 0, MAX_SEED)
+    wanted = None if times is None else checked_times(times)
+    draws = draw(scenario, _whole(runs, "runs", 1, MAX_RUNS), seed)
+    wanted = plotting_times(draws) if wanted is None else wanted
+    if len(draws) * len(wanted) * (len(model.compartments) + len(model.outputs)) > MAX_VALUES:
+        raise InputError(
+            "runs", f"{len(draws)} runs at {len(wanted)} times need over 2 GB. Ask for fewer times or runs."
+        )
+    distinct, position = np.unique(wanted, return_inverse=True)
+    curves = solve_curves(draws, distinct, pace)
+    if not np.array_equal(distinct, wanted):
+        curves = replace(curves, t=wanted, values=curves.values[:, :, position])
+    if curves.failures:
+        warnings.warn(report.failure_text(curves.failures, len(draws), report.LEFT_OUT), RuntimeWarning, stacklevel=2)
+    return Spread(scenario, seed, draws, curves, None if model.is_forced else judge_draws(draws, pace), pace)
+
+
+def _whole(value: Any, field: str, low: int, high: int) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        number = low - 1
+    if isinstance(value, bool) or not low <= number <= high:
+        raise InputError(field, f"must be a whole number from {low} to {high}")
+    return number

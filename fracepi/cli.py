@@ -16,6 +16,7 @@ _COMMANDS = {
     "reproduce": "print the papers' values beside the recomputed ones",
     "data": "print a data file as it was read, as clean CSV",
     "fit": "fit a model to a data file and print the result as JSON",
+    "convert": "print a model, given as equations, SBML or TOML, as TOML or SBML",
 }
 
 

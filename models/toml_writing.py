@@ -23,7 +23,8 @@ def write_toml(model: Model) -> str:
 
 def fields_of(model: Model) -> dict[str, Any]:
     """What a model's file holds, without the fields that are at their defaults."""
-    fields = {"version": model.version} | model.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    fields: dict[str, Any] = {"version": model.version}
+    fields |= model.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     for compartment in fields["compartments"].values():
         if "formula" in compartment:
             compartment["initial"] = compartment.pop("formula")

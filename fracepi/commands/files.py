@@ -1,4 +1,4 @@
-"""The scenario file that a command is given."""
+"""The file that a command is given."""
 
 import argparse
 import sys
@@ -16,7 +16,12 @@ def add_scenario_argument(parser: argparse.ArgumentParser) -> None:
 def scenario_from(path: str) -> "Scenario":
     from models.scenario_file import MAX_FILE_BYTES, read_scenario
 
+    return read_scenario(bytes_from(path, MAX_FILE_BYTES))
+
+
+def bytes_from(path: str, limit: int) -> bytes:
+    """At most one byte more than `limit`, which is enough to refuse the file."""
     if path == "-":
-        return read_scenario(sys.stdin.buffer.read(MAX_FILE_BYTES + 1))
+        return sys.stdin.buffer.read(limit + 1)
     with Path(path).open("rb") as file:
-        return read_scenario(file.read(MAX_FILE_BYTES + 1))
+        return file.read(limit + 1)

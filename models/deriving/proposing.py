@@ -25,7 +25,10 @@ class Rates:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.everyone = frozenset(model.compartments)
+        ends = {name for flow in model.flows for name in (flow.source, flow.target)}
+        self.everyone = frozenset(name for name in model.compartments if name in ends)
+        # One without flows is a constant, such as a total that rates divide by.
+        self.idle = {name: each.initial or 1.0 for name, each in model.compartments.items() if name not in ends}
         self.usual = {
             name: each.default if each.default not in (0, 1) else 0.3 + 1e-3 * index
             for index, (name, each) in enumerate(model.parameters.items())
@@ -40,7 +43,7 @@ class Rates:
             for index, name in enumerate(model.compartments)
         }
         parameters = {name: value * (1 + (name == doubled)) for name, value in self.usual.items()}
-        values = values_at_start(model, model.inputs(parameters, 0.9), state)
+        values = values_at_start(model, model.inputs(parameters, 0.9), state | self.idle)
         rates = (value_of(tree, values.__getitem__) for tree in model.rate_trees)
         return [0.0 if math.isnan(rate) else rate for rate in rates]
 

@@ -1,0 +1,189 @@
+"""libsbml's formulas as ours, with the file's functions written out."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+from models.arithmetic import COMPARISONS, Expression, apply, named, number
+from models.errors import shorten
+from models.model import MAX_OPERATIONS
+from models.sbml.algebra import ONE, ZERO, as_condition, bounded, folded, make, size_of, substituted
+from models.sbml.library import libsbml, refusal
+from models.scope import TIME
+
+# A leaf for what we cannot honour, named by its `name`. It refuses the file only if a curve depends on it.
+UNSUPPORTED = "unsupported"
+RATE_OF = "rate of"
+MAX_WORK = 100 * MAX_OPERATIONS
+
+# Operators in terms of ours, in libsbml's own infix notation.
+_REWRITTEN = {
+    "sec": "1/cos(x)",
+    "csc": "1/sin(x)",
+    "cot": "cos(x)/sin(x)",
+    "sech": "1/cosh(x)",
+    "csch": "1/sinh(x)",
+    "coth": "1/tanh(x)",
+    "arcsinh": "piecewise(-ln(sqrt(x^2 + 1) - x), x < 0, ln(x + sqrt(x^2 + 1)))",
+    "arccosh": "ln(x + sqrt(x^2 - 1))",
+    "arctanh": "ln((1 + x)/(1 - x))/2",
+    "arcsech": "arccosh(1/x)",
+    "arccsch": "arcsinh(1/x)",
+    "arccoth": "ln((x + 1)/(x - 1))/2",
+    "quotient": "piecewise(ceil(x/y), x/y < 0, floor(x/y))",
+    "rem": "x - y*quotient(x, y)",
+    "implies": "!x || y",
+}
+_INVERSES: dict[str, Callable[[float], float]] = {
+    "arcsin": math.asin,
+    "arccos": math.acos,
+    "arctan": math.atan,
+    "arcsec": lambda x: math.acos(1 / x),
+    "arccsc": lambda x: math.asin(1 / x),
+    "arccot": lambda x: math.atan(1 / x),
+}
+_SAME = {name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "floor", "not")}
+_UNARY = _SAME | {"ln": "log", "ceiling": "ceil"}
+_RELATIONS = {"lt": "lt", "leq": "le", "gt": "gt", "geq": "ge", "eq": "eq", "neq": "ne"}
+
+
+@cache
+def _operators() -> dict[int, str]:
+    """MathML's name for each of libsbml's types of node."""
+    library = libsbml()
+    kinds = ("AST_FUNCTION_", "AST_LOGICAL_", "AST_RELATIONAL_", "AST_CONSTANT_", "AST_NAME_")
+    names = {getattr(library, name): name.split("_", 2)[2].lower() for name in dir(library) if name.startswith(kinds)}
+    plain = ("plus", "minus", "times", "divide", "power", "name", "function")
+    return names | {getattr(library, f"AST_{name.upper()}"): name for name in plain}
+
+
+def unsupported(what: str) -> Expression:
+    return Expression(UNSUPPORTED, name=what)
+
+
+class Formulas:
+    """Reads the formulas of one model. `names` gives what each id stands for."""
+
+    def __init__(self, model: Any, names: Mapping[str, Expression], stand_ins: Mapping[str, str], pi: Expression):
+        self.definitions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
+        self.names = names
+        self.stand_ins = stand_ins
+        self.constants = {"time": named(TIME), "pi": pi, "e": apply("exp", ONE), "true": ONE, "false": ZERO}
+        self.bodies: dict[str, Expression | None] = {}
+        self.work = 0
+        self.place = ""
+        self.with_gaps: list[str] = []
+
+    def read(self, node: Any, place: str, local: Mapping[str, Expression] | None = None) -> Expression:
+        self.place = place
+        return self._read(node, local or {})
+
+    def _read(self, node: Any, local: Mapping[str, Expression]) -> Expression:
+        op = _operators().get(node.getType(), "")
+        if node.isNumber() or op == "avogadro":
+            # Through its digits: 1.1 × 10⁻⁵ in floating point is not 1.1e-5.
+            scientific = node.getType() == libsbml().AST_REAL_E and "e" not in repr(node.getMantissa())
+            value = float(f"{node.getMantissa()!r}e{node.getExponent()}") if scientific else node.getValue()
+            return number(value) if math.isfinite(value) else unsupported("a number that is infinite or undefined")
+        if op in self.constants:
+            return self.constants[op]
+        if op == "name":
+            name = node.getName()
+            return local.get(name) or self.names.get(name) or unsupported(f"“{shorten(name)}”, which is not defined")
+        args = [self._read(node.getChild(index), local) for index in range(node.getNumChildren())]
+        tree = self._call(node.getName(), args) if op == "function" else self._operation(op, args)
+        if tree is None:
+            what = shorten(op or node.getName())
+            raise refusal(
+                f"{self.place} is not valid: it applies “{what}” to {len(args)} value{'s' * (len(args) != 1)}."
+            )
+        self.work += size_of(bounded(tree, self.place))
+        if self.work > MAX_WORK:
+            raise refusal(f"the formulas are too large when they are written out (at {self.place}).")
+        return tree
+
+    def _operation(self, op: str, args: list[Expression]) -> Expression | None:
+        match op, args:
+            case "plus", _:
+                return folded("add", args)
+            case "times", _:
+                return folded("mul", args, ONE)
+            case "minus", [_] | [_, _]:
+                return make("sub" if len(args) == 2 else "neg", *args)
+            case "divide", [_, _]:
+                return make("div", *args)
+            case "power", [base, exponent]:
+                return make("exp", exponent) if base == self.constants["e"] else make("pow", base, exponent)
+            case "root", [degree, x]:
+                return make("sqrt", x) if degree == number(2) else make("pow", x, make("div", ONE, degree))
+            case "log", [base, x]:
+                return make("log10", x) if base == number(10) else make("div", make("log", x), make("log", base))
+            case "factorial", [x]:
+                return make("Gamma", make("add", x, ONE))
+            case "min" | "max", [first, *others]:
+                return make(op, *args) if others else first
+            case "and" | "or", _:
+                return make(op, *args)
+            case "xor", _:
+                return folded("ne", [as_condition(argument) for argument in args])
+            case "piecewise", [_, *_]:
+                return self._piecewise(args)
+            case "delay", _:
+                return unsupported("a delay")
+            case "rate_of", [x]:
+                return Expression(RATE_OF, (x,))
+            case _, [x] if op in _UNARY:
+                return make(_UNARY[op], x)
+            case _, [x] if op in _INVERSES:
+                try:
+                    return number(_INVERSES[op](x.value)) if x.op == "number" else unsupported(f"the function {op}")
+                except (ArithmeticError, ValueError):
+                    return None
+            case _, [_, _, *_] if op in _RELATIONS:
+                return make("and", *(make(_RELATIONS[op], *pair) for pair in pairwise(args)))
+            case _ if op in _REWRITTEN and len(args) == 1 + ("y" in _REWRITTEN[op]):
+                return self._read(libsbml().parseL3Formula(_REWRITTEN[op]), dict(zip("xy", args, strict=False)))
+        return None
+
+    def _piecewise(self, args: list[Expression]) -> Expression:
+        pieces = list(zip(args[::2], args[1::2], strict=False))
+        tree = args[-1] if len(args) % 2 else ZERO
+        if len(args) % 2 == 0:
+            last = pieces[-1][1]
+            if last.op in COMPARISONS and any(make("not", last) == condition for _, condition in pieces):
+                tree = pieces.pop()[0]
+            else:
+                self.with_gaps.append(self.place)
+        for value, condition in reversed(pieces):
+            tree = make("if", condition, value, tree)
+        return tree
+
+    def _call(self, name: str, args: list[Expression]) -> Expression | None:
+        function, meaning = self.definitions.get(name), self.stand_ins.get(name, "")
+        if function is None or function.getBody() is None:
+            return unsupported(f"the function “{shorten(name)}”, which is not defined")
+        if function.getNumArguments() != len(args):
+            return None
+        if meaning.endswith("Derivative") or (name == "rateOf" and function.getBody().isNaN()):
+            return self._operation("rate_of", args)
+        if meaning.endswith("Gamma_function") and len(args) == 1:
+            return make("Gamma", *args)
+        if meaning.endswith("/Modulo") and len(args) == 2:
+            return make("mod", *args)
+        if "distribution" in meaning.lower():
+            return unsupported(f"random numbers ({shorten(name)})")
+        if name not in self.bodies:
+            self.bodies[name] = None
+            slots = {function.getArgument(index).getName(): named(f"{index}") for index in range(len(args))}
+            self.bodies[name] = self._read(function.getBody(), slots)
+        body = self.bodies[name]
+        if body is None:
+            raise refusal(f"the function “{shorten(name)}” calls itself.")
+        # Measured before it is tidied, which would walk every copy of an argument.
+        values = {f"{index}": argument for index, argument in enumerate(args)}
+        sizes = {slot: size_of(argument) for slot, argument in values.items()}
+        if sum(sizes.get(node.name, 1) for node in body.walk()) > MAX_OPERATIONS:
+            raise refusal(f"{self.place} has more than {MAX_OPERATIONS} parts when its functions are written out.")
+        return substituted(body, values)

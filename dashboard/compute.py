@@ -46,6 +46,7 @@ class Job:
     started: float = field(default_factory=time.thread_time)
     waiting: Callable[[], int] = lambda: 0  # how many other requests are waiting for this worker
     scratch: dict[Hashable, Any] | None = None  # where light results go in place of the cache
+    due: float | None = None  # when heavy work is stopped, on time.monotonic's clock
 
 
 _job: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -65,6 +66,11 @@ def require_heavy() -> None:
     job = _job.get()
     if job and not job.heavy:
         raise Heavy
+
+
+def due() -> float | None:
+    job = _job.get()
+    return job.due if job else None
 
 
 def cached(key: Hashable, compute: Callable[[], _Result], is_heavy: bool = False) -> _Result:

@@ -203,7 +203,7 @@ class Spread(Shown):
         rows = [[name, *map(rounded, row)] for name, row in zip(self.names, levels, strict=True)]
         chances = ", ".join(f"{name} {report.percent_text(share)}" for name, share in self.regimes.items() if share)
         r0 = report.r0_text(self._verdicts) if self._verdicts else ""
-        notes = [r0 and f"{r0}.", chances and f"Regimes: {chances}.", self._bands.caution if self.failed else ""]
+        notes = [chances and f"Regimes: {chances}{r0 and f'; {r0}'}.", self._bands.caution if self.failed else ""]
         header = [f"t = {rounded(self.t[last])}", *(f"{100 * level:g} %" for level in BAND)]
         return Summary(f"{heading(self.scenario)}: {self.runs} runs", header, rows, list(filter(None, notes)))
 

@@ -40,7 +40,7 @@ interface Fracepi {
   signal<T>(value: T): Signal<T>;
   useSignal<T, Part>(source: Signal<T>, select: (value: T) => Part): Part;
   useKey(key: string): string | undefined;
-  store: { pick(keys: KeySet): Record<string, string> };
+  store: { state: Signal<Record<string, string> | null>; pick(keys: KeySet): Record<string, string> };
   arithmetic(text: string): number;
   keys: { has(keys: KeySet, key: string): boolean };
 
@@ -76,4 +76,9 @@ interface Window {
   fracepi: Fracepi;
 }
 
-declare const React: { useEffect(effect: () => void | (() => void), inputs: unknown[]): void };
+declare const React: {
+  createElement<Props>(widget: Widget<Props>, props: Props): unknown;
+  useEffect(effect: () => void | (() => void), inputs: unknown[]): void;
+  useMemo<T>(make: () => T, inputs: unknown[]): T;
+  useRef<T>(value: T): { current: T };
+};

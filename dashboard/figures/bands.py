@@ -41,7 +41,7 @@ def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
                 each | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for each in _traces(model, bands, name, look)
             ]
         if len(look.locked) != len(panes):
-            ranges[f"yaxis{suffix}"] = _span(bands, names, look.log)
+            ranges[suffix] = _span(bands, names, look.log)
     return {"data": data, "ranges": ranges}
 
 
@@ -50,7 +50,7 @@ def band_figure(scenario: Scenario, bands: Bands, names: Sequence[str], log: boo
     model = scenario.spec
     layer = band_layer(model, bands, Look(names, log))
     keys = [base.legend_key(model.symbol(name), _colour(model, name)) | {"legendgroup": name} for name in names]
-    (low, high), title = layer["ranges"]["yaxis"], plain(model.population_unit)
+    (low, high), title = layer["ranges"][""], plain(model.population_unit)
     y = base.log_axis(title, 10**low, 10**high) if log else base.axis(title, range=[low, high])
     figure = base.figure([*layer["data"], *keys, *band_keys()], base.time_axis(model), y, model.id)
     failed = bands.runs - int(bands.reached.min())

@@ -11,6 +11,7 @@ from solvers.analysis.sweeps import ORDER
 from solvers.arrays import Floats, Integers
 
 _COLOURS = ("disease-free", "bistable", "endemic", "waves", "fragile", "endemic", "grid", "undecided", "waves")
+KIND_COLOURS = {kind: f"var(--{colour})" for kind, colour in zip(KINDS, _COLOURS, strict=True)}
 _LEVELS = (1, 0.5, 2, 4, 8, 16, 0.25)
 
 

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
@@ -113,7 +114,7 @@ def serve_jobs() -> None:
             faulthandler.cancel_dump_traceback_later()
             name, keys, seconds = pipe.receive()
             faulthandler.dump_traceback_later(seconds, exit=True, file=nowhere)
-            job = compute.Job(Results(_WorkersStore(pipe)), heavy=True)
+            job = compute.Job(Results(_WorkersStore(pipe)), heavy=True, due=time.monotonic() + seconds)
             with compute.working_on(job):
                 reply = HANDLERS[name].reply(keys)
             faulthandler.cancel_dump_traceback_later()

@@ -10,6 +10,7 @@ from dashboard.shell.interventions import interventions_fold
 from dashboard.shell.memory import memory_fold, memory_group
 from dashboard.shell.method import method_fold
 from dashboard.shell.presets import model_picker, preset_picker, reset
+from dashboard.shell.ranges import ranges_fold
 from dashboard.shell.schedules import schedules_box
 from dashboard.shell.sliders import parameter_slider
 from dashboard.state.link import HORIZON, MODEL, START, parameter_key
@@ -43,6 +44,7 @@ def update(state: State) -> Reply:
         _start_fold(model),
         memory_fold(model),
         interventions_fold(),
+        ranges_fold(),
         compare_fold(),
         method_fold(),
     ]

@@ -6,6 +6,7 @@ from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.panels import Props, Reply, panel, patch
 from dashboard.server.cache import digest
+from dashboard.shell.chances import chances_line
 from dashboard.shell.period import DESCRIBED, OUTSIDE, PERIOD, Described, described_period
 from dashboard.shell.presets import preset_part
 from dashboard.state.keys import Text
@@ -27,6 +28,7 @@ def verdict_strip() -> html.Div:
             ui.text(tag="span", class_name="badge", id="regime"),
             ui.text(class_name="sentence spoiler", id="verdict", role="status"),
             ui.choice(PERIOD, "Thresholds", [], OUTSIDE, id="period"),
+            chances_line(),
             ui.hint(id="printed"),
             ui.notes("cautions", "warning", role="status"),
         ],

@@ -58,8 +58,8 @@ def r0_text(verdicts: Verdicts) -> str:
     if not known:
         return ""
     low, median, high = (rounded(value, 3) for value in quantiles(verdicts.r0, (0.025, 0.5, 0.975)).tolist())
-    spread = f"is {median}" if low == high else f"has the median {median}, and 95 % lie from {low} to {high}"
-    return f"R₀ {spread}" + f" (of the {known} runs that have one)" * (known < len(verdicts.r0))
+    some = f", in the {known} runs that have one" * (known < len(verdicts.r0))
+    return (f"R₀ = {median}" if low == high else f"median R₀ = {median} (95 %: {low} to {high})") + some
 
 
 def percent_text(share: float) -> str:

@@ -1,0 +1,77 @@
+"""Samples as the views call for them: cached, on one core, and with as many runs as the deadline allows."""
+
+import time
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+
+from dashboard import compute
+from dashboard.state.link import SCENARIO
+from dashboard.state.options import Option, Pick
+from dashboard.state.state import State
+from models.model import Model
+from solvers.arrays import Floats
+from solvers.sampling.draws import MAX_SEED, RUNS, SEED, Draws, draw
+from solvers.sampling.pace import FEWEST, Pace
+from solvers.sampling.regimes import Verdicts, judge_draws
+from solvers.sampling.report import Bands, bands_of
+from solvers.sampling.runs import Outcomes, plotting_times, solve_curves, solve_outcomes
+
+TIME_SHARE = 0.55  # of what is left of a request's time; the last run may overshoot
+EFFORT = 0.25  # of the solver's work limit, for each run
+
+
+def _seed(text: str | None, _: Model) -> int:
+    if text is not None and not (text.isascii() and text.isdigit() and len(text) < 12 and int(text) <= MAX_SEED):
+        raise ValueError(f"must be a whole number from 0 to {MAX_SEED}")
+    return SEED if text is None else int(text)
+
+
+RUN_COUNT = Pick("sample.runs", "Runs", [(str(FEWEST << power),) * 2 for power in range(9)], lambda _: str(RUNS))
+DRAW_SEED = Option("sample.seed", _seed)
+SAMPLE = SCENARIO | RUN_COUNT | DRAW_SEED  # what a `Sample` reads
+
+
+class Sample:
+    def __init__(self, state: State) -> None:
+        self.scenario, self.runs, self.seed = state.scenario, int(RUN_COUNT.read(state)), DRAW_SEED.read(state)
+
+    @cached_property
+    def draws(self) -> Draws:
+        compute.require_heavy()
+        return draw(self.scenario, self.runs, self.seed)
+
+    def bands(self, times: Floats | None = None) -> Bands:
+        def work() -> Bands:
+            return bands_of(solve_curves(self.draws, plotting_times(self.draws) if times is None else times, _pace()))
+
+        grid = None if times is None else times.tobytes()
+        return compute.cached_heavy(self._key("bands", compute.run_key(self.scenario), grid), work)
+
+    def outcomes(self) -> Outcomes:
+        key = self._key("outcomes", compute.run_key(self.scenario))
+        return compute.cached_heavy(key, lambda: solve_outcomes(self.draws, _pace()))
+
+    def verdicts(self, held: Mapping[str, float]) -> Verdicts | None:
+        """While an intervention sets the parameters `held`. None for a forced model."""
+        if self.scenario.spec.is_forced:
+            return None
+        key = self._key("verdicts", compute.stability_key(self.scenario), *held.items())
+        return compute.cached_heavy(key, lambda: judge_draws(self.draws.holding(held), _pace()))
+
+    def shortfall(self, done: int) -> str:
+        """How many fit depends on the server's load, so the link alone no longer fixes the picture."""
+        if done >= self.runs:
+            return ""
+        return (
+            f"Only {done} of the {self.runs} runs fitted in the server’s time. Choose {done} runs for a link that "
+            "always gives this picture, or use fracepi sample for more."
+        )
+
+    def _key(self, *parts: Hashable) -> Hashable:
+        ranges = tuple((name, *dict(each).values()) for name, each in (self.scenario.vary or {}).items())
+        return (*parts, ranges, self.runs, self.seed)
+
+
+def _pace() -> Pace:
+    due, now = compute.due(), time.monotonic()
+    return Pace(effort=EFFORT, due=None if due is None else now + TIME_SHARE * (due - now))

@@ -36,7 +36,7 @@ class Analysis(Shown, results.Analysis):
         )
 
     def plot(self, along: str | None = None) -> "Figure":
-        """The eigenvalues and the stability sector; or R₀ and R_C `along` a parameter."""
+        """The eigenvalues and the unstable region; or R₀ and R_C `along` a parameter."""
         scenario = self.scenario
         if along is not None:
             require(along, scenario.parameters, "along", "parameter")

@@ -54,7 +54,13 @@ def checked_scenario(scenario: object) -> Scenario:
 
 def heading(scenario: Scenario) -> str:
     orders = ", ".join(f"{order:g}" for order in scenario.orders[: 1 if scenario.common_order else None])
-    return f"{shorten(scenario.spec.title, 80)}, α = {orders}"
+    operator = "" if scenario.operator.is_caputo else f" ({scenario.operator.label})"
+    return f"{shorten(scenario.spec.title, 80)}, α = {orders}{operator}"
+
+
+def operator_field(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """For a result's plain form, if that does not hold its scenario. Empty under Caputo's derivative."""
+    return {} if scenario.operator.is_caputo else {"operator": {"name": scenario.operator.name}}
 
 
 def data_frame(columns: Mapping[str, Any], index: str | None = None) -> "pandas.DataFrame":

@@ -37,7 +37,7 @@ class Run(Shown, run.Run):
     def plot(self, *names: str, log: bool = False) -> "Figure":
         """The compartments given, or all of them."""
         shown = [require(name, self.names, "names", "compartment") for name in names] or self.names
-        order = np.argsort(self.t)
+        order = np.argsort(self.t, kind="stable")
         ordered = replace(self, t=self.t[order], y=self.y[:, order])
         end = float(self.t.max(initial=0))
         scenario = self.scenario

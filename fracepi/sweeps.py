@@ -10,7 +10,7 @@ from dashboard import compute
 from dashboard.figures.bifurcation import bifurcation_figure
 from dashboard.figures.regime_map import regime_map_figure
 from dashboard.figures.standalone import standalone
-from fracepi.display import Shown, Summary, checked_scenario, data_frame, heading
+from fracepi.display import Shown, Summary, checked_scenario, data_frame, heading, operator_field
 from models import numbers
 from models.errors import InputError
 from models.model import checked, require
@@ -55,6 +55,7 @@ class Bifurcation(Shown):
 
         return {
             "along": self.along,
+            **operator_field(self.scenario),
             "events": [
                 {"kind": e.kind, "value": e.value, "R0": _plain(e.r0), "state": by_name(e.state)} for e in self.events
             ],
@@ -122,7 +123,7 @@ class RegimeMap(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         grid = {"axes": list(self.axes), "x": self.x.tolist(), "y": self.y.tolist()}
-        return grid | {"regimes": self.regimes.tolist(), "R0": _plain(self.R0)}
+        return grid | {"regimes": self.regimes.tolist(), "R0": _plain(self.R0)} | operator_field(self.scenario)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each cell."""

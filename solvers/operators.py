@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.operators import Operator
-from solvers.arrays import Complexes, Floats
+from solvers.arrays import Booleans, Complexes, Floats
 
 _TALBOT_NODES = 24
 
@@ -24,10 +24,11 @@ def coefficient_arrays(operator: Operator, orders: ArrayLike) -> tuple[Floats, F
     return instant, gradual, order
 
 
-def acting_rates(operator: Operator, alpha: float, eigenvalues: Complexes) -> Complexes:
+def acting_rates(operator: Operator, alpha: float, eigenvalues: ArrayLike) -> Complexes:
     """μ for each λ."""
+    eigenvalues = np.asarray(eigenvalues, dtype=complex)
     instant, gradual, _ = operator.coefficients(alpha)
-    return gradual * eigenvalues / (1 - instant * eigenvalues) if instant else eigenvalues
+    return np.asarray(gradual * eigenvalues / (1 - instant * eigenvalues))
 
 
 def critical_order(operator: Operator, eigenvalues: Iterable[complex]) -> float:
@@ -50,7 +51,7 @@ def _critical_order(operator: Operator, value: complex) -> float:
     return low
 
 
-def is_real(eigenvalues: Complexes) -> np.ndarray:
+def is_real(eigenvalues: Complexes) -> Booleans:
     """Rounding can split a double real eigenvalue into a pair, by the root of the machine's precision."""
     return np.asarray(np.abs(eigenvalues.imag) <= 1e-7 * np.abs(eigenvalues))
 

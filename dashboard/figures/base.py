@@ -193,9 +193,11 @@ def _has_short_labels(y: dict[str, Any]) -> bool:
 
 
 def stamp(target: Figure, text: str) -> None:
-    """Say in the figure itself, so that it is in an export too, which period it describes. It covers no data."""
-    if text:
-        layout = target["layout"]
+    """Say in the figure itself, so that it is in an export too, what it holds for. It covers no data."""
+    layout = target["layout"]
+    if text and "title" in layout:
+        layout["title"] = layout["title"] | {"text": f"{layout['title']['text']}, {plain(text)}"}
+    elif text:
         layout["title"] = {"text": plain(text), **_TITLE}
         layout["margin"] = layout["margin"] | {"t": layout["margin"]["t"] + 14}
 
@@ -203,6 +205,11 @@ def stamp(target: Figure, text: str) -> None:
 def caption(target: Figure, scenario: Scenario) -> Figure:
     """What an exported figure says of itself."""
     target["layout"]["meta"]["caption"] = plain(f"{scenario.spec.title}, α = {order_text(scenario)}")
+    return name_operator(target, scenario)
+
+
+def name_operator(target: Figure, scenario: Scenario) -> Figure:
+    stamp(target, "" if scenario.operator.is_caputo else f"{scenario.operator.label} derivative")
     return target
 
 
@@ -224,12 +231,13 @@ def message(text: str) -> Figure:
 
 
 def thinned(t: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """At most about MAX_POINTS times, among which are every row's highs and lows."""
+    """At most about MAX_POINTS times, with every row's highs and lows, and both ends of each jump."""
     if len(t) <= MAX_POINTS:
         return t, y
     size = -(-len(t) * 2 * len(y) // MAX_POINTS)
     blocks = np.pad(y, ((0, 0), (0, -len(t) % size)), mode="edge").reshape(len(y), -1, size)
     offsets = size * np.arange(blocks.shape[1])
     extremes = np.concatenate([blocks.argmin(axis=2) + offsets, blocks.argmax(axis=2) + offsets], axis=None)
-    kept = np.unique(np.minimum(np.append(extremes, [0, len(t)]), len(t) - 1))
+    jumps = np.flatnonzero(t[1:] == t[:-1])
+    kept = np.unique(np.minimum(np.concatenate([extremes, [0, len(t)], jumps, jumps + 1]), len(t) - 1))
     return t[kept], y[:, kept]

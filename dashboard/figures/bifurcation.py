@@ -10,7 +10,7 @@ from solvers.analysis.results import Analysis
 from solvers.analysis.sweeps import ORDER
 
 _EVENTS = {"fold": ("fold", "diamond"), "invasion": ("R₀ = 1", "square"), "stability": ("verdict changes", "star")}
-_DASHES = {"stable": "solid", "unstable": "dash"}
+_DASHES = {"stable": "solid", "unstable": "dash", "artefact": "dashdot"}
 
 
 def bifurcation_figure(scenario: Scenario, name: str, diagram: Diagram, analysis: Analysis, against_r0: bool) -> Figure:

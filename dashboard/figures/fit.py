@@ -141,4 +141,5 @@ def profile_figure(report: FitReport, profile: AlphaProfile | None) -> Figure:
         if spread
         else base.axis(report.loss_label)
     )
-    return base.figure(data, base.axis("α, order"), y, "profile", margin={"l": 64, "r": 14, "t": 32, "b": 40})
+    figure = base.figure(data, base.axis("α, order"), y, "profile", margin={"l": 64, "r": 14, "t": 32, "b": 40})
+    return base.name_operator(figure, report.best.scenario)

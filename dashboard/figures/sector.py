@@ -1,4 +1,7 @@
-"""Eigenvalues in the complex plane. Angles are true and the radius is logarithmic, so the sector stays a sector."""
+"""Eigenvalues in the complex plane. Angles are true and the radius is logarithmic, so the sector stays a sector.
+
+The other operators have a bounded region in its place.
+"""
 
 import cmath
 import math
@@ -10,8 +13,10 @@ import numpy as np
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed
 from models.numbers import rounded
+from models.operators import Operator
 from models.symbols import symbol_of
 from solvers.analysis.results import Analysis, Equilibrium
+from solvers.operators import unstable_edge
 
 # Each fits inside the one before, so that eigenvalues that coincide all show.
 _MARKS = (("square-open", 15), ("diamond-open", 8.5), ("circle", 7), ("circle-open", 19), ("triangle-left", 9))
@@ -32,17 +37,20 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
     """The upper half of the plane. With unequal orders, `alpha` is None and there is no sector."""
     sizes = [abs(value) for point in analysis.equilibria for value in point.eigenvalues if value]
     outer = math.ceil(math.log10(max(sizes, default=1)) + 0.1)
+    operator, tau = analysis.scenario.operator, analysis.scenario.tau
+    if not operator.is_caputo:  # room for the region's far end, up to α = 0.85
+        outer = min(max(outer, math.ceil(math.log10(7 / tau))), outer + 3)
     centre = max(math.floor(math.log10(min(sizes, default=0.1)) - 0.3), outer - _MAX_DECADES)
     data = list(_rings(centre, outer))
     if alpha is not None:
-        data += _sector(alpha)
+        data += _sector(alpha) if operator.is_caputo or alpha == 1 else _region(operator, alpha, tau, centre, outer)
     names = [equilibrium_name(analysis, index) for index in range(len(analysis.equilibria))]
     data += [_eigenvalues(point, index, names[index], centre, outer) for index, point in enumerate(analysis.equilibria)]
     data += _key(analysis, names)
     words = (
         "|λ| on a log scale, angles true; the lower half mirrors this"
         if alpha
-        else "Unequal orders have no sector: see the verdicts"
+        else f"Unequal orders have no {'sector' if operator.is_caputo else 'one region'}: see the verdicts"
     )
     data.append(base.labels("note", [1.1], [-0.2], [words], size=10, textposition="middle left", cliponaxis=False))
     hidden = {"visible": False, "constrain": "domain"}
@@ -62,6 +70,27 @@ def _sector(alpha: float) -> tuple[Trace, ...]:
         base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **settings),
         base.labels("angle", [tip.real], [tip.imag], [f"{90 * alpha:.3g}°"], base.INK, textposition="top right"),
         base.labels("unstable", [middle.real], [middle.imag], inside, "var(--bad)"),
+    )
+
+
+@lru_cache(maxsize=256)
+def _region(operator: Operator, alpha: float, tau: float, centre: int, outer: int) -> tuple[Trace, ...]:
+    """A lens or a disc from 0 to 1/(aτ), which the logarithmic radius bends into a petal."""
+    end = (-math.log10(operator.coefficients(alpha).instant * tau) - centre) / (outer - centre)
+    reach = min(max(end, 0), 1)
+    radii = reach * (1 - np.linspace(1, 0, 40) ** 3)
+    angles = unstable_edge(operator, alpha, tau * 10 ** (centre + radii * (outer - centre)))
+    edge = np.concatenate([radii * np.exp(1j * angles), reach * np.exp(1j * _ARC[::-1] * angles[-1]), [0]])
+    middle = 0.55 * reach * np.exp(0.5j * angles[0])
+    fill: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip"}
+    beyond = [reach, 1.0] if end < 1 else []
+    tip = ["1/a" if tau == 1 else "1/(aτ)"] * (0 < end < 1)
+    words = ["unstable"] if reach > 0.45 and angles[0] > 0.6 else []
+    return (
+        base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **fill),
+        base.line("artefact", beyond, [0] * len(beyond), "var(--c1)", 3, "2px,3px", hoverinfo="skip"),
+        base.labels("tip", [reach] * len(tip), [-0.1] * len(tip), tip, size=10),
+        base.labels("unstable", [middle.real] * len(words), [middle.imag] * len(words), words, "var(--bad)"),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
+from dashboard.figures.jumps import broken, jump_marks, jump_rows
 from models.numbers import rounded
 from models.scenario import Scenario
 from solvers.analysis.results import Analysis
@@ -37,6 +38,7 @@ class Look:
     caution: str = ""
     multiples: bool = False
     in_motion: bool = False  # every other point will do: that strays by under half a pixel
+    own_name: str = ""  # for the solid curves, beside overlays that differ from them in kind
 
 
 def trajectory_figure(
@@ -45,6 +47,7 @@ def trajectory_figure(
     """`levels` are the stable equilibria to mark."""
     model, horizon = scenario.spec, scenario.t_end
     panes = [[name] for name in look.shown] if look.multiples else [list(look.shown)]
+    earliest = 0 if scenario.operator.is_caputo else -0.012 * horizon  # or the axis would hide the first jump
     data: list[Trace] = []
     shapes: list[Trace] = []
     axes: dict[str, Any] = {}
@@ -58,7 +61,9 @@ def trajectory_figure(
         axes[f"yaxis{suffix}"] = (
             base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
         )
-        axes[f"xaxis{suffix}"] = base.time_axis(model, range=[0, horizon])
+        axes[f"xaxis{suffix}"] = base.time_axis(model, range=[earliest, horizon])
+    if look.own_name:
+        data.append(base.legend_key(look.own_name, base.SOFT))
     for index, overlay in enumerate(overlays):
         colour = base.colours(model)[(model.infected or look.shown)[0]] if overlay.faint else base.SOFT
         data.append(base.legend_key(plain(overlay.name), colour, _dash(overlay, index), 1.5) | _strength(overlay))
@@ -179,10 +184,12 @@ def _curves(
         run.t, run.y if tuple(names) == run.names else run.y[[run.names.index(name) for name in names]]
     )
     if look.in_motion and run.method == "caputo" and not _changes(scenario) and 400 < len(t) == len(run.t):
-        kept = np.minimum(np.arange(0, len(t) + 1, 2), len(t) - 1)
+        kept = np.union1d(np.minimum(np.arange(0, len(t) + 1, 2), len(t) - 1), jump_rows(t))
         t, rows = t[kept], rows[:, kept]
-    times, colours, order, traces = packed(t), base.colours(model), list(model.compartments), []
-    for name, values in zip(names, rows, strict=True):
+    jumps = jump_rows(t)
+    parted, lines = broken(t, rows, jumps if not label else jumps[:0])
+    times, colours, order, traces = packed(parted), base.colours(model), list(model.compartments), []
+    for name, whole, values in zip(names, rows, lines, strict=True):
         words = (
             f"{model.symbol(name)}, {label}"
             if label
@@ -197,6 +204,8 @@ def _curves(
         traces.append(
             base.line(f"{uid}-{order.index(name)}", times, packed(values, look.log), colours[name], **style, **settings)
         )
+        if not label:
+            traces += jump_marks(str(order.index(name)), t, whole, jumps, colours[name], name, look.log)
     return traces
 
 

@@ -74,7 +74,8 @@ def _differences(pinned: Scenario, live: Scenario) -> str:
     model = pinned.spec
     if model is not live.spec:
         return model.title if model.title != live.spec.title else "another version of the model"
-    words = [f"α = {order_text(pinned)}"] if pinned.orders != live.orders else []
+    words = [pinned.operator.label] * (pinned.operator != live.operator)
+    words += [f"α = {order_text(pinned)}"] * (pinned.orders != live.orders)
     if pinned.schedule != live.schedule:
         words.append("no plan" if not pinned.schedule else "another plan" if live.schedule else "with a plan")
     if pinned.interventions != live.interventions:

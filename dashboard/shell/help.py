@@ -8,8 +8,9 @@ NEGATIVE_THRESHOLD = (
 )
 _TERMS = {
     "α": (
-        "α is the order of the Caputo derivative. At α = 1 the model is an ordinary differential equation, with no "
-        "memory. The lower α, the more past changes hold the present back.",
+        "α is the order of the derivative: Caputo’s, unless you choose another under “What memory means”. At α = 1 the "
+        "model is an ordinary differential equation, with no memory. The lower α, the more past changes hold the "
+        "present back.",
         "α moves no equilibrium and no threshold. It changes the way there, and can make an equilibrium stable.",
     ),
     "R₀ and R_C": (
@@ -21,14 +22,17 @@ _TERMS = {
         NEGATIVE_THRESHOLD,
     ),
     "the sector": (
-        "An equilibrium is stable when all eigenvalues λ of its Jacobian lie outside the shaded sector, |arg λ| < απ/2 "
-        "(Matignon’s criterion). At α = 1 the sector is the right half-plane; a lower α narrows it.",
+        "An equilibrium is stable when all eigenvalues λ of its Jacobian lie outside the shaded region. Under Caputo’s "
+        "derivative that is the sector |arg λ| < απ/2 (Matignon’s criterion). At α = 1 it is the right half-plane; a "
+        "lower α narrows it.",
+        "Under Atangana–Baleanu it is a lens, and under Caputo–Fabrizio a disc, from 0 to 1/a, where a is the share of "
+        "the rates that acts at once. A real λ beyond that, on the dotted line, is “stable” only as an artefact.",
         "The rings mark |λ| in powers of ten, so that slow and fast eigenvalues fit in one picture. Complex "
         "eigenvalues come in mirrored pairs, so only the upper half of the plane is drawn.",
     ),
     "the critical α": (
-        "The order at which the sector’s edge reaches an equilibrium’s eigenvalues: (2/π)·min|arg λ|. With one order "
-        "for all compartments, the equilibrium is stable for every α below it.",
+        "The order at which the unstable region reaches an equilibrium’s eigenvalues; under Caputo’s derivative, "
+        "(2/π)·min|arg λ|. With one order for all compartments, the equilibrium is stable for every α below it.",
     ),
 }
 

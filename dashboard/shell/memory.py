@@ -1,19 +1,19 @@
 """The Memory controls: the order, one order for each compartment, and what the order means."""
 
-import math
-
-import numpy as np
 from dash import html
 
 from dashboard import widgets as ui
 from dashboard.figures import base
+from dashboard.figures.kernels import kernel_figure
 from dashboard.panels import Reply, panel
 from dashboard.shell.help import help_on
-from dashboard.state.link import MODEL, ORDERS, TAU, UNLINKED
+from dashboard.shell.operators import by_operator, on_the_kernel, operator_picker
+from dashboard.state.link import MODEL, OPERATOR_FIELDS, ORDERS, TAU, UNLINKED
 from dashboard.state.link import ORDER as COMMON
 from dashboard.state.state import State
 from models.model import Model
 from models.numbers import DURATION, ORDER, exact
+from models.operators import Operator
 
 ORDER_RANGE = (0.1, 1.0)
 
@@ -57,41 +57,31 @@ def memory_group(model: Model) -> html.Section:
 
 
 def memory_fold(model: Model) -> html.Details:
-    weights = ui.plot("memory", "The weight of past changes against how long ago they happened", "short")
-    unit = model.time_unit
+    weights = ui.plot("memory", "The weight of past changes against how long ago they happened", "low")
     return ui.fold(
         "What memory means",
+        operator_picker(model),
         update.around(weights, "no-print"),
-        ui.hint(
-            "The Caputo derivative sums all past changes, each weighted by (time ago)^−α / Γ(1−α). "
-            "At α = 1 only the present counts.",
-            class_name="no-print",
-        ),
-        ui.hint(
-            f"With memory a rate has the unit {unit}^−α, so the same model in other units would run differently. "
-            f"The reference time τ mends that: every rate is multiplied by τ^(1−α). Keep τ the same length of time, "
-            "such as 1 day = 1/365 years, and the curves agree.",
-            class_name="no-print",
-        ),
+        *by_operator(model, lambda operator: _hints(operator, model.time_unit)),
         ui.slider(TAU, "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=model.time_units),
         class_name="fold printed",
     )
 
 
-@panel("memory", "live", MODEL | ORDERS, about="This model", lazy=True)
+def _hints(operator: Operator, unit: str) -> html.Div:
+    scaling = (
+        f"With memory a rate has the unit {unit}^−α, so the same model in other units would run differently. "
+        "The reference time τ mends that: every rate is multiplied by τ^(1−α)."
+        if operator.is_caputo
+        else "This derivative depends on the unit of time, even in what it calls stable. That unit is τ."
+    )
+    advice = "Keep τ the same length of time, such as 1 day = 1/365 years, and the curves agree."
+    return ui.stack(ui.hint(on_the_kernel(operator)), ui.hint(f"{scaling} {advice}"), class_name="no-print")
+
+
+_WEIGHTS = MODEL | ORDERS | TAU | OPERATOR_FIELDS
+
+
+@panel("memory", "live", _WEIGHTS, about="This model", lazy=True)
 def update(state: State) -> Reply:
-    scenario = state.scenario_of(MODEL | ORDERS)
-    lags = np.geomspace(0.2, 30, 60)
-    data = []
-    for index, alpha in enumerate(sorted(set(scenario.orders))):
-        weights = lags**-alpha / math.gamma(1 - alpha) if alpha < 1 else 0 * lags
-        settings = {"fill": "tozeroy", "fillcolor": "var(--period)", "name": f"α = {alpha:g}", "showlegend": True}
-        dash = ("solid", *base.DASHES)[index % len(base.DASHES)]
-        data.append(
-            base.line(f"order{index}", base.packed(lags), base.packed(weights), "var(--link)", 2, dash, **settings)
-        )
-    x = base.axis(base.plain(f"{scenario.spec.time_units} ago"), range=[30, 0])
-    y = base.axis("weight", range=[-0.02, 1])
-    legend = {"x": 0.02, "y": 1, "font": {"size": 11}}
-    figure = base.figure(data, x, y, "memory", margin={"l": 44, "r": 10, "t": 6, "b": 38}, legend=legend)
-    return Reply({"memory": {"figure": base.caption(figure, scenario)}})
+    return Reply({"memory": {"figure": kernel_figure(state.scenario_of(_WEIGHTS))}})

@@ -8,6 +8,7 @@ from dashboard.state.link import (
     HORIZON,
     MODEL,
     MODEL_ID,
+    OPERATOR_FIELDS,
     ORDERS,
     PARAMETERS,
     SCENARIO,
@@ -72,7 +73,9 @@ def choose_preset(state: State) -> Reply:
     chosen = presets[state.value]
     # The order and the horizon stay, so that presets can be compared at one α, unless the presets are about them.
     fields = {field for preset in presets.values() for field in preset.model_fields_set}
-    replaced = union([PARAMETERS, START, *[ORDERS] * ("alpha" in fields), *[HORIZON] * ("t_end" in fields)])
+    replaced = union(
+        [PARAMETERS, START, *[ORDERS | OPERATOR_FIELDS] * ("alpha" in fields), *[HORIZON] * ("t_end" in fields)]
+    )
     scenario = state.scenario_of(MODEL).replace(**chosen.model_dump(exclude={"name"}, exclude_none=True))
     keys = {key: text for key, text in scenario_to_keys(scenario).items() if key in replaced}
     return Reply(patch=patch(keys, replaced, push=True))
@@ -83,4 +86,6 @@ def _matches(scenario: Scenario, preset: Preset) -> bool:
     parameters = {name: parameter.default for name, parameter in model.parameters.items()} | preset.parameters
     initial = {name: compartment.initial for name, compartment in model.compartments.items()} | preset.initial
     same_setting = preset.alpha in (None, scenario.alpha) and preset.t_end in (None, scenario.t_end)
+    # What a preset says of an order holds for the model's own derivative.
+    same_setting &= preset.alpha is None or scenario.operator.name == model.operator
     return same_setting and parameters == scenario.parameters and initial == scenario.initial

@@ -67,7 +67,7 @@ def _runs(state: State) -> _Named:
 
 
 def _results(runs: _Named, with_units: bool) -> list[Row]:
-    """With pins, a first column names each row's scenario."""
+    """With pins, a first column names each row's scenario. Unless all are Caputo's, a last one names its operator."""
     model = runs[0][1].spec
     columns = list(dict.fromkeys(column for _, _, run in runs for column in run.names))
     # Pins of another model may count in other units; the inputs name those.
@@ -77,11 +77,19 @@ def _results(runs: _Named, with_units: bool) -> list[Row]:
     header = (
         [f"t ({model.time_units})", *(f"{c} ({model.population_unit})" for c in columns)] if alike else ["t", *columns]
     )
-    rows: list[Row] = [["scenario", *header]]
-    for name, _, run in runs:
+    named = not all(scenario.operator.is_caputo for _, scenario, _ in runs)
+    rows: list[Row] = [["scenario", *header, *["operator"] * named]]
+    for name, scenario, run in runs:
         t, y = (run.t, run.y) if len(run.t) <= MAX_ROWS + 1 else base.thinned(run.t, run.y)
         for time, values in zip(t.tolist(), y.T.tolist(), strict=True):
-            rows.append([name, time, *map(dict(zip(run.names, values, strict=True)).get, columns)])
+            rows.append(
+                [
+                    name,
+                    time,
+                    *map(dict(zip(run.names, values, strict=True)).get, columns),
+                    *[scenario.operator.name] * named,
+                ]
+            )
     return rows if len(runs) > 1 else [row[1:] for row in rows]
 
 
@@ -108,6 +116,7 @@ def _inputs(scenario: Scenario) -> list[Row]:
     rows += [
         ["t_end", "T", "Horizon", scenario.t_end, model.time_units],
         ["tau", "τ", "Reference time", scenario.tau, model.time_units],
+        ["operator.name", None, "Derivative", scenario.operator.name, None],
     ]
     rows += [[f"method.{field}", None, None, value, None] for field, value in scenario.method if value is not None]
     for name, schedule in (scenario.schedule or {}).items():
@@ -156,7 +165,8 @@ def _analysis(scenario: Scenario, run: Run) -> list[Row]:
 
 
 def _file_name(scenario: Scenario) -> str:
-    return scenario.spec.id + ("" if scenario.method.name == "caputo" else f"-{scenario.method.name}")
+    unusual = [name for name in (scenario.operator.name, scenario.method.name) if name != "caputo"]
+    return "-".join([scenario.spec.id, *unusual])
 
 
 def _cut_short(runs: _Named) -> list[str]:

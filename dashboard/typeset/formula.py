@@ -6,9 +6,11 @@ from dashboard.typeset.names import PLAIN_DIGITS, latex_name
 from models.expression import Expression
 from models.model import Model
 from models.numbers import exact
+from models.operators import Operator
 from models.symbols import split_name
 
 SUM, PRODUCT, POWER, ATOM = range(4)
+_MARKS = {"atangana-baleanu": r"{}^{\mathrm{ABC}}\!", "caputo-fabrizio": r"{}^{\mathrm{CF}}\!"}  # as papers write them
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -73,8 +75,11 @@ def _is_negative(tree: Expression) -> bool:
     return tree.op == "neg" or (tree.op == "mul" and _is_negative(tree.args[0]))
 
 
-def equations_latex(model: Model) -> str:
-    return aligned([rf"{left} &= {right}" for left, right in _equations(Printer(model, latex=True))])
+def equations_latex(model: Model, operator: Operator | None = None) -> str:
+    """Under the model's own operator, unless another is given."""
+    mark, lines = _MARKS.get(operator.name if operator else model.operator, ""), _equations(Printer(model, latex=True))
+    marks = [mark] * len(model.compartments) + [""] * len(lines)
+    return aligned([rf"{mark}{left} &= {right}" for mark, (left, right) in zip(marks, lines, strict=False)])
 
 
 def equations_text(model: Model) -> list[str]:

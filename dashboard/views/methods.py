@@ -11,10 +11,11 @@ from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
 from dashboard.figures.method import method_name
-from dashboard.panels import Reply, panel
+from dashboard.panels import Reply, panel, patch
+from dashboard.shell.operators import by_operator
 from dashboard.shell.verdict import verdict_panel
 from dashboard.state.keys import union
-from dashboard.state.link import SCENARIO
+from dashboard.state.link import OPERATOR, SCENARIO
 from dashboard.state.options import OFF_ON, Option, Pick, compartment_options
 from dashboard.state.state import State
 from models.errors import InputError
@@ -38,6 +39,7 @@ _WHY = (
     "Caputo solution. As the step h shrinks it becomes the classical model with its clock sped up by h^(α−1)/Γ(1+α), "
     "and its error does not fall."
 )
+_REFUSED = "The methods apply only under<br>Caputo’s derivative."
 
 
 def _default_step(model: Model) -> float:
@@ -76,12 +78,14 @@ def layout(state: State) -> list[ui.Children]:
         ],
         className="method-controls",
     )
+    to_caputo = ui.button("Switch to Caputo’s derivative", patch=patch({OPERATOR.name: "caputo"}, push=True))
     curves = ui.card(
         "Methods over the Caputo solution",
         [SHOW.control(model), CLOCK.control(model, "segments")],
         controls,
         ui.plot("methods", "The chosen methods over the Caputo solution", "wide low"),
         ui.notes("methods-notes", "warning"),
+        *by_operator(model, lambda operator: None if operator.is_caputo else ui.row(to_caputo)),
     )
     by_time = ui.card("Error against time", [], ui.plot("error-time", "Each method’s error against time", "low"))
     by_step = ui.card(
@@ -110,6 +114,8 @@ def layout(state: State) -> list[ui.Children]:
 
 
 def _chosen(state: State) -> dict[str, Scenario]:
+    if not state.scenario.operator.is_caputo:
+        return {}
     settings = {"step": STEP.read(state), "terms": COUNT.read(state)}
     names = [name for name, switch in SWITCHES.items() if switch.read(state) == "on"]
     return {name: state.scenario.replace(method={"name": name, **settings}) for name in names}
@@ -131,6 +137,11 @@ def _ladder(scenario: Scenario) -> tuple[StepError, ...]:
 def update(state: State) -> Reply:
     truth = compute.trajectories(state.scenario.replace(method={}))
     trials, notes = {}, [truth.failure] if truth.failure else []
+    if not (operator := state.scenario.operator).is_caputo:
+        notes.append(
+            f"No method is drawn. All of them are built for Caputo’s derivative, and have no term for the part of the "
+            f"{operator.label} operator that acts at once."
+        )
     for name, scenario in _chosen(state).items():
         label = METHODS[scenario.method.name].label
         try:
@@ -178,7 +189,7 @@ def _curves(state: State, truth: Run, trials: dict[str, Trial]) -> Figure:
             packed(values),
             base.colours(model)[shown],
             3.2,
-            name="Caputo solution",
+            name=f"{state.scenario.operator.label} solution",
             showlegend=True,
         )
     ]
@@ -207,7 +218,7 @@ def _error_axis() -> dict[str, object]:
 
 def _errors_by_time(scenario: Scenario, trials: dict[str, Trial]) -> Figure:
     if not trials:
-        return base.message("Choose a method above.")
+        return base.message("Choose a method above." if scenario.operator.is_caputo else _REFUSED)
     data = []
     for name, trial in trials.items():
         errors = np.maximum(trial.errors.error, ERROR_FLOOR)
@@ -235,7 +246,7 @@ def update_ladder(state: State) -> Reply:
         if missing := [rung for rung in rungs if rung.problem]:
             steps = ", ".join(rounded(rung.step, 3) for rung in missing)
             notes.append(f"{METHODS[scenario.method.name].label} has no point at h = {steps}. {missing[0].problem}")
-    figure = base.message("Choose a method that takes steps.")
+    figure = base.message("Choose a method that takes steps." if state.scenario.operator.is_caputo else _REFUSED)
     if data:
         x = base.log_axis(plain(f"step h ({state.model.time_units})"), step / 10, step * 20)
         here = base.line("here", [step, step], [ERROR_FLOOR / 2, 20], base.SOFT, 1, "dot", hoverinfo="skip")

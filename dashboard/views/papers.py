@@ -45,7 +45,7 @@ _WATCHED = MODEL | SOURCE
 
 def layout(state: State) -> list[ui.Children]:
     model = state.model
-    note = ui.hint("Everything here is recomputed with the paper’s own values.")
+    note = ui.hint("Everything here is recomputed with the paper’s own values, under Caputo’s derivative.")
     return [ui.row(SOURCE.control(model), note, class_name="without-sliders"), show_paper.around(ui.stack(id="paper"))]
 
 

@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     model = parser.add_mutually_exclusive_group()
     model.add_argument("--scenario", metavar="FILE", help="a scenario file: the model and every value that is not free")
     model.add_argument("--model", metavar="ID", help="a model of the catalogue, with its default values")
+    parser.add_argument(
+        "--operator", metavar="NAME", help="the derivative: caputo, atangana-baleanu or caputo-fabrizio"
+    )
     for flag, metavar, meaning in (
         ("--set", "NAME=VALUE", "change alpha, a parameter or a start value, such as S=762"),
         (
@@ -87,7 +90,7 @@ def _scenario(args: argparse.Namespace, default: "Scenario | None") -> "Scenario
     for short, text in _pairs(args.set, "set", "S=762").items():
         name = full_name(short, known, "set")
         values[name] = checked(known[name].limits, text, name)
-    return with_values(scenario, values).replace()
+    return with_values(scenario, values).replace(operator=args.operator or scenario.operator)
 
 
 def _settings(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:

@@ -28,6 +28,11 @@ def run(args: argparse.Namespace) -> int:
             f"fracepi: solved with {METHODS[scenario.method.name].label}, not the Caputo solver.{limit}",
             file=sys.stderr,
         )
+    if not scenario.operator.is_caputo:
+        jumps = " A time that comes twice is a jump." * bool(
+            args.times is None and (result.t[1:] == result.t[:-1]).any()
+        )
+        print(f"fracepi: solved under the {scenario.operator.label} derivative.{jumps}", file=sys.stderr)
     if result.failure:
         print(f"fracepi: {result.failure}", file=sys.stderr)
     return 1 if result.failure else 0

@@ -103,7 +103,7 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
     # Under Caputo's derivative τ only sets the pace; under the others it can decide what is stable.
     operator, tau = scenario.operator, 1.0 if scenario.operator.is_caputo or order == 1 else scenario.tau
     rates, kappa = (
-        acting_rates(operator, order, tau * np.concatenate(spectra, dtype=complex)),
+        acting_rates(operator, order, tau * np.concatenate(spectra)),
         operator.coefficients(order).order,
     )
     sizes = np.abs(rates.real if kappa == 1 else rates)

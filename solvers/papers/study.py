@@ -8,6 +8,7 @@ import numpy as np
 
 from models.errors import InputError
 from models.model import Model, require
+from models.operators import LABELS
 from models.paper import Place
 from models.registry import catalog
 from models.scenario import Scenario
@@ -38,6 +39,10 @@ class Study:
             raise InputError("paper", "this model has no [paper] table")
         if definition is None and (model.id not in catalog() or catalog()[model.id].model != model):
             raise InputError("definition", "is required for a model outside the catalogue")
+        if model.operator != "caputo":
+            raise InputError(
+                "paper", f"the papers’ methods are built for Caputo’s derivative, not {LABELS[model.operator]}"
+            )
         self.model, self.paper = model, model.paper
         self.method = METHODS[self.paper.method.name]
         self._base = {"model": model.id} if definition is None else {"definition": definition}

@@ -23,6 +23,7 @@ def layout(state: State) -> list[ui.Children]:
             ui.Widget("AxisLock", name=LOCK.name, plot="trajectories", label="Lock y axis"),
         ],
         ui.plot("trajectories", "The compartments over time", "wide"),
+        ui.hint(id="jumps"),
     )
     thresholds = ui.card(
         ui.row(ui.text("R₀ and R_C", "h2", id="numbers"), help_on("R₀ and R_C")),
@@ -30,9 +31,9 @@ def layout(state: State) -> list[ui.Children]:
         ui.plot("reproduction", "R0 and RC along a parameter, over the regimes"),
     )
     sector = ui.card(
-        ui.row(html.H2("Stability sector"), help_on("the sector")),
+        ui.row(ui.text("Stability sector", "h2", id="sector-title"), help_on("the sector")),
         [],
-        ui.plot("sector", "The equilibria’s eigenvalues and the unstable sector"),
+        ui.plot("sector", "The equilibria’s eigenvalues and the unstable region"),
     )
     first_screen = html.Div(
         [_welcome(), verdict.verdict_strip(), trajectories, html.Div([thresholds, sector], className="pair")],

@@ -1,6 +1,7 @@
 """The update that follows a slider."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 from dashboard import compute
@@ -11,16 +12,19 @@ from dashboard.figures.sector import sector_figure
 from dashboard.figures.trajectories import Look, Overlay, stable_levels, trajectory_figure
 from dashboard.panels import Props, Reply, panel
 from dashboard.shell.compare import named_pins
+from dashboard.shell.operators import on_the_jumps
 from dashboard.shell.period import Described, described_period
 from dashboard.shell.verdict import VERDICT, analysis_of, verdict_parts
 from dashboard.state.link import PINS
 from dashboard.state.state import Pin, State
-from dashboard.views.explore.options import ALL, ALONG, EACH, FAINT, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.explore.options import ALL, ALONG, DERIVATIVES, EACH, FAINT, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
 from models.errors import InputError
-from models.scenario import Scenario
+from models.operators import OPERATORS
+from models.scenario import Method, Scenario
+from solvers.analysis.cautions import RUN_ENDS
 from solvers.analysis.results import Analysis
-from solvers.integrate.run import Run
+from solvers.integrate.run import Run, Status
 from solvers.papers import printed_r0_note
 
 OVERLAY_BUDGET = 1.5  # seconds of processor time after which no further overlay is solved
@@ -33,6 +37,7 @@ def update(state: State) -> Reply:
 
 class _Other(NamedTuple):
     name: str
+    scenario: Scenario
     run: Run | None
     drawn: bool  # whether it belongs on these axes
 
@@ -41,6 +46,8 @@ def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
     scenario, pins, period = state.scenario, named_pins(state), described_period(state)
     run, analysis = compute.trajectories(scenario), analysis_of(state, period)
     cautions = [run.failure] if run.failure else []
+    if analysis and run.status == Status.SINGULAR:  # the failure says it, with the time
+        analysis = replace(analysis, notes=tuple(note for note in analysis.notes if note != RUN_ENDS))
     printed = printed_r0_note(period.scenario, analysis.R0) if analysis and analysis.R0 is not None else None
     others, faint = _solve_others(state, pins, cautions), OVERLAY.read(state) == FAINT
     overlays = [
@@ -54,6 +61,7 @@ def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
         "trajectories": {"figure": figure},
         **_threshold_parts(state, period, analysis),
         **verdict_parts(state, period, analysis, cautions),
+        "jumps": {"text": on_the_jumps([scenario, *(o.scenario for o in others if o.run and o.drawn)])},
         "printed": {"text": printed or ""},
         "comparison": comparison_table(rows, None if period.overridden else analysis) if pins else {"rows": []},
     }
@@ -64,17 +72,21 @@ def _look(state: State, run: Run, in_motion: bool) -> Look:
     if log and any(abs(end) > 300 for ends in locked for end in ends):
         locked = ()
     names = run.names if shown in (ALL, EACH) else (shown,)
-    return Look(names, log, locked, method_label(state.scenario, run), shown == EACH, in_motion)
+    own_name = state.scenario.operator.label if OVERLAY.read(state) == DERIVATIVES else ""
+    return Look(names, log, locked, method_label(state.scenario, run), shown == EACH, in_motion, own_name)
 
 
 def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[_Other]:
-    """The pins and then the other orders."""
+    """The pins and then the other orders or derivatives."""
     scenario, overlay = state.scenario, OVERLAY.read(state)
     model = scenario.spec
     orders = {"classical": (1.0,), "family": model.orders}.get(overlay, ())
-    wanted = [(pin.name, pin.scenario) for pin in pins]
+    wanted = [(_with_operator(pin, scenario), pin.scenario) for pin in pins]
     wanted += [(f"α = {order:g}", _at_order(scenario, order)) for order in orders if order != scenario.common_order]
     wanted += [("α = 1: no memory", _at_order(scenario, 1.0))] if overlay == FAINT else []
+    if overlay == DERIVATIVES:
+        rivals = [operator for operator in OPERATORS.values() if operator != scenario.operator]
+        wanted += [(each.label, scenario.model_copy(update={"operator": each, "method": Method()})) for each in rivals]
     results = []
     deadline = time.thread_time() + OVERLAY_BUDGET
     for name, other in wanted:
@@ -90,9 +102,17 @@ def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[_O
             cautions.append(f"“{name}” is not drawn. {error}")
         if run and run.failure:
             cautions.append(f"“{name}” is cut short. {run.failure}")
-        labelled = name if other.method.name == scenario.method.name else f"{name} ({other.method.name.upper()})"
-        results.append(_Other(labelled, run, drawn))
+        is_plain = other.method.name == scenario.method.name or not other.operator.is_caputo
+        is_plain |= other.method.name == "caputo" and not scenario.operator.is_caputo
+        labelled = name if is_plain else f"{name} ({other.method.name.upper()})"
+        results.append(_Other(labelled, other, run, drawn))
     return results
+
+
+def _with_operator(pin: Pin, live: Scenario) -> str:
+    """Whatever a pin is called, the legend says if its derivative is another."""
+    label = pin.scenario.operator.label
+    return pin.name if pin.scenario.operator == live.operator or label in pin.name else f"{pin.name} ({label})"
 
 
 def _at_order(scenario: Scenario, order: float) -> Scenario:
@@ -117,6 +137,7 @@ def _threshold_parts(state: State, period: Described, analysis: Analysis | None)
     return {
         "reproduction": {"figure": reproduction},
         "sector": {"figure": sector},
+        "sector-title": {"text": "Stability sector" if scenario.operator.is_caputo else "Stability region"},
         "numbers": {"text": headline(analysis)},
         "equilibria": equilibria_table(analysis),
         "threshold-notes": {"items": threshold_notes(analysis) if analysis else []},

@@ -12,7 +12,7 @@ from models.scenario import Scenario
 from solvers.integrate import caputo
 
 ALL, EACH = "*", "**"
-FAINT = "faint"
+FAINT, DERIVATIVES = "faint", "operators"
 MAX_MULTIPLES = 8
 _LOST = 0.1  # a curve that peaks below this share of the highest lies flat on the axis
 
@@ -35,7 +35,8 @@ def _shown_at_first(model: Model) -> str:
 def _overlays(model: Model) -> Options:
     orders = ", ".join(f"{order:g}" for order in model.orders)
     family = f"the paper’s α = {orders}" if model.source else f"α = {orders}"
-    return [("none", "none"), (FAINT, "α = 1, the infected"), ("classical", "α = 1 (no memory)"), ("family", family)]
+    classical = [(FAINT, "α = 1, the infected"), ("classical", "α = 1 (no memory)")]
+    return [("none", "none"), *classical, ("family", family), (DERIVATIVES, "the three derivatives")]
 
 
 def _axis_ends(text: str | None, _: Model) -> tuple[tuple[float, float], ...]:

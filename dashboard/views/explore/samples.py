@@ -27,4 +27,6 @@ def update(state: State) -> Reply:
     rows = [[rounded(value, 6) for value in row] for row in np.vstack([run.t, run.y]).T.tolist()]
     header = [f"t ({model.time_units})", *map(model.symbol, run.names)]
     cautions = [caution for caution in (method_label(scenario, run), run.failure) if caution]
+    if not scenario.operator.is_caputo:
+        header[0] += f", under {scenario.operator.label}"
     return Reply({"samples": {"header": header, "rows": rows}, "samples-notes": {"items": cautions}})

@@ -12,6 +12,7 @@ from dashboard.panels import Props
 from dashboard.shell.help import NEGATIVE_THRESHOLD
 from models.errors import shorten
 from models.numbers import rounded
+from models.operators import Operator
 from models.scenario import Scenario
 from solvers.analysis.cautions import NOT_ISOLATED
 from solvers.analysis.results import Analysis, Equilibrium
@@ -79,15 +80,17 @@ def equilibria_table(analysis: Analysis | None) -> Props:
             f"{equilibrium_name(analysis, index)} {point.kind}",
             *("–" if value is None else _decimals(value, 7) for value in point.state.values()),
             [point.verdict, _TONES.get(point.verdict)],
-            _critical_text(point),
+            _critical_text(point, analysis.scenario.operator),
         ]
         for index, point in enumerate(analysis.equilibria)
     ]
     return {"header": ["Equilibrium", *map(model.symbol, model.compartments), "Verdict", "Critical α"], "rows": rows}
 
 
-def _critical_text(point: Equilibrium) -> str:
+def _critical_text(point: Equilibrium, operator: Operator) -> str:
     value = point.critical_alpha
+    if value > 1 and not operator.is_caputo:  # which has no meaning there
+        return "above every α"
     return rounded(value, 5) + (" (no α is stable)" if value == 0 else " (above every α)" if value > 1 else "")
 
 
@@ -146,12 +149,20 @@ def _settings(scenario: Scenario, run: Run | None) -> dict[str, tuple[str, objec
     plans = "; ".join(f"{model.symbol(n)} = {each.in_short(model)}" for n, each in (scenario.schedule or {}).items())
     return {
         "Model": (model.title + (" (edited)" if scenario.definition else ""), (scenario.model, scenario.definition)),
+        "Derivative": (scenario.operator.label, scenario.operator),
         "α": (order_text(scenario), scenario.orders),
         **{model.symbol(name): number(value) for name, value in scenario.parameters.items()},
         **{f"{model.symbol(name)}(0)": number(value) for name, value in scenario.initial.items()},
         "Horizon": number(scenario.t_end),
         "Reference time τ": number(scenario.tau),
-        "Method": (scenario.method.name.upper() if method_label(scenario, run) else "Caputo", scenario.method),
+        "Method": (
+            scenario.method.name.upper()
+            if method_label(scenario, run)
+            else "Caputo"
+            if scenario.operator.is_caputo
+            else "default",
+            scenario.method,
+        ),
         "Plan": (plans or "none", scenario.schedule),
         "Interventions": (changes or "none", scenario.interventions),
     }
@@ -164,7 +175,7 @@ def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
     top = int(infected.argmax())
     when, peak = float(run.t[top]), float(infected[top])
     corners = {period.start for period in scenario.periods(scenario.t_end)}
-    if 0 < top < len(infected) - 1 and when not in corners:
+    if 0 < top < len(infected) - 1 and when not in corners and run.t[top - 1] < when < run.t[top + 1]:
         # The top of the parabola through the three highest points of the grid.
         span = run.t[top + 1] - run.t[top - 1]
         curve, slope, _ = np.polyfit((run.t[top - 1 : top + 2] - when) / span, infected[top - 1 : top + 2], 2)

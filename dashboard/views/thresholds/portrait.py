@@ -65,11 +65,24 @@ def update(state: State) -> Reply:
 
 
 def _path(path: Path, names: tuple[str, str], index: int) -> list[Trace]:
-    _, (x, y) = base.thinned(path.run.t, np.array([path.run[name] for name in names]))
+    t, (x, y) = base.thinned(path.run.t, np.array([path.run[name] for name in names]))
     colour, dash = _STYLES[path.fate]
     y = np.sqrt(y)
+    landing = int(t.searchsorted(0, side="right")) - 1
+    jump = base.line(
+        f"jump{index}", packed(x[: landing + 1]), packed(y[: landing + 1]), colour, 1, "1px,2px", hoverinfo="skip"
+    )
     return [
-        base.line(f"path{index}", packed(x), packed(y), colour, 1.2 if index else 2.4, dash, hoverinfo="skip"),
+        *[jump] * bool(landing),
+        base.line(
+            f"path{index}",
+            packed(x[landing:]),
+            packed(y[landing:]),
+            colour,
+            1.2 if index else 2.4,
+            dash,
+            hoverinfo="skip",
+        ),
         base.points(f"start{index}", x[:1].tolist(), y[:1].tolist(), colour, size=7, hoverinfo="skip"),
     ]
 

@@ -15,7 +15,7 @@ from solvers.fit.reporting.contest import Contest
 from solvers.fit.reporting.curves import Curves
 from solvers.fit.reporting.findings import Evidence, cautions
 from solvers.fit.reporting.result import AlphaProfile, Estimate, Finding, FitReport, ModelFit, Rival
-from solvers.fit.reporting.verdict import explanation, judge_memory
+from solvers.fit.reporting.verdict import explanation, judge_memory, on_the_operator
 from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.scoring.objective import Objective
 from solvers.fit.scoring.reproduction import r0_at
@@ -68,7 +68,7 @@ def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitRe
         dispersion=dispersion,
         converged=converged,
         memory=verdict.memory,
-        findings=[Finding("memory", verdict.text, verdict.memory == "undecided"), *findings],
+        findings=[Finding("memory", verdict.text + on_the_operator(problem), verdict.memory == "undecided"), *findings],
         rivals=rivals,
         winner=verdict.winner,
         usable=converged and not misfits and verdict.winner != "mean" and not verdict.outdone,

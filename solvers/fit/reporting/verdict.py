@@ -80,6 +80,16 @@ def judge_memory(study: Study, contest: Contest) -> Verdict:
     return Verdict("supported", text, "memory")
 
 
+def on_the_operator(problem: FitProblem) -> str:
+    """To follow the verdict, where "memory" is not Caputo's."""
+    operator = problem.scenario.operator
+    if operator.is_caputo:
+        return ""
+    if operator.has_long_memory:
+        return f" The derivative is {operator.label}."
+    return f" The derivative is {operator.label}, which has no long memory: here “memory” only means an α below 1."
+
+
 def _simplest(contest: Contest, names: Sequence[RivalName]) -> RivalName:
     """Of the rivals well ahead of memory, the one with fewest quantities that the best does not beat."""
     rivals = contest.rivals

@@ -40,8 +40,8 @@ def recompute(keys, quantity):
     raise AssertionError(f"unknown quantity {quantity}")
 
 
-def test_there_are_five_lessons():
-    assert list(lessons()) == ["alpha", "threshold", "vaccination", "waves", "method"]
+def test_there_are_six_lessons():
+    assert list(lessons()) == ["alpha", "threshold", "vaccination", "waves", "method", "derivative"]
 
 
 @pytest.mark.parametrize("name", STEPS)

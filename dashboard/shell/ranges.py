@@ -25,9 +25,9 @@ def ranges_fold() -> html.Details:
     return ui.fold("How sure?", update.around(ui.stack(id="ranges")), class_name="fold printed ranges")
 
 
-def all_button(model: Model, **props: str) -> ui.Widget:
+def all_button(model: Model, class_name: str | None = None) -> ui.Widget:
     every = patch(range_keys(every_range(model, USUAL)), RANGES, push=True)
-    return ui.button(f"All ±{USUAL} %", patch=every, **props)
+    return ui.button(f"All ±{USUAL} %", patch=every, className=class_name)
 
 
 @panel("ranges", "page", RANGES, also_reads=MODEL, about="This model", by_keys=True)

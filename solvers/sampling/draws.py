@@ -20,7 +20,7 @@ MAX_SEED = 2**32 - 1
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Each array has a row for each run. The first 2ᵏ runs are an even sample by themselves."""
+    """Each array has a row for each run. The first so many runs are an even sample by themselves."""
 
     scenario: Scenario
     values: dict[str, Floats]  # by the name of each range; for `alpha` over unequal orders, their mean
@@ -60,13 +60,17 @@ class Draws:
 
 
 def draw(scenario: Scenario, runs: int = RUNS, seed: int = SEED) -> Draws:
-    """From a scrambled Sobol′ sequence, with one dimension for each range."""
+    """From a scrambled Halton sequence, with one dimension for each range.
+
+    Sobol′ points tie the binary digits of their dimensions together. With a dozen ranges, the joint effect of two
+    inputs then shows in others, and monotone relations are reported as not monotone.
+    """
     from scipy.stats import qmc  # half a second, which most sessions never need
 
     if not scenario.vary:
         raise InputError("vary", "needs at least one range")
     model, inputs = scenario.spec, inputs_of(scenario.spec)
-    shares = qmc.Sobol(len(scenario.vary), rng=seed).random_base2((runs - 1).bit_length())[:runs]
+    shares = qmc.Halton(len(scenario.vary), rng=seed).random(runs)
     own = {"parameters": scenario.parameters, "initial": scenario.initial}
     own["alpha"] = dict(zip(scenario.initial, scenario.orders, strict=True))
     tables = {field: np.tile(np.array(list(each.values()), dtype=float), (runs, 1)) for field, each in own.items()}

@@ -1,5 +1,6 @@
 """A formula's tree as the text that `parse_expression` reads."""
 
+import re
 from collections.abc import Collection
 
 from models.arithmetic import COMPARISONS, Expression
@@ -21,8 +22,11 @@ _INFIX = {
 }
 
 
-def text_of(tree: Expression, defined: Collection[str] = ()) -> str:
-    """`defined` are the file's own names: where one of them is `step`, the function is spelt `step_of`."""
+def text_of(tree: Expression, defined: Collection[str] = (), by_a_space: bool = False) -> str:
+    """`defined` are the file's own names: where one of them is `step`, the function is spelt `step_of`.
+
+    With `by_a_space`, products are written as the equations form takes them.
+    """
     taken = {symbol_of(name) for name in defined}
 
     def text(node: Expression, least: int = _OR) -> str:
@@ -36,11 +40,18 @@ def text_of(tree: Expression, defined: Collection[str] = ()) -> str:
         if op == "number":
             written = exact(node.value)
             return written, _PRODUCT if "/" in written else _SIGN if written.startswith("-") else _ATOM
+        if op == "mul" and by_a_space:
+            left, right = text(args[0], _PRODUCT), text(args[1], _POWER)
+            # After a divisor or an exponent, and before a number or (t …), a space alone would be unclear.
+            is_clear = (
+                "/" not in left and not re.match(r"[0-9]|\([0t]\b|if\b", right) and not re.search(r"\be\^|\^1$", left)
+            )
+            return left + (" " if is_clear else " · ") + right, _PRODUCT
         if op in _INFIX:
             sign, binding, first, others = _INFIX[op]
             return sign.join([text(args[0], first), *(text(argument, others) for argument in args[1:])]), binding
         if op == "neg":
-            return f"-{text(args[0], _POWER)}", _SIGN
+            return f"-{text(args[0], _PRODUCT if by_a_space else _POWER)}", _SUM if by_a_space else _SIGN
         if op == "not":
             return f"not {text(args[0], _ATOM)}", _NOT
         if op == "if" and args[2].op == "if":

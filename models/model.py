@@ -78,6 +78,12 @@ class Model(Record):
         return tuple(name for name, compartment in self.compartments.items() if compartment.in_N)
 
     @cached_property
+    def usual_alpha(self) -> float | Mapping[str, float]:
+        """The default: one order, or one for each compartment if any has its own."""
+        orders = {name: each.order or self.alpha for name, each in self.compartments.items()}
+        return orders if any(each.order for each in self.compartments.values()) else self.alpha
+
+    @cached_property
     def signed(self) -> tuple[str, ...]:
         """The compartments that may be negative."""
         return tuple(name for name, compartment in self.compartments.items() if compartment.signed)
@@ -303,7 +309,7 @@ class Model(Record):
         model._check()
         if not model.start_trees:
             return model
-        defaults = model.inputs({name: each.default for name, each in model.parameters.items()}, model.alpha)
+        defaults = model.inputs({name: each.default for name, each in model.parameters.items()}, model.usual_alpha)
         starts = model.starts(defaults, {}, "compartments.{}.initial")
         filled = {name: each.model_copy(update={"initial": starts[name]}) for name, each in model.compartments.items()}
         return model.model_copy(update={"compartments": FrozenDict(filled)})

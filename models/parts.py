@@ -33,6 +33,7 @@ class Compartment(Record):
     meaning: Label = ""
     initial: Number = 0
     formula: Prose = ""
+    order: Order | None = None
     infected: StrictBool = False
     in_N: StrictBool = True
     signed: StrictBool = False

@@ -18,6 +18,7 @@ from models.record import Record, Table
 from models.registry import get_model
 from models.schedule import MAX_SCHEDULES, Schedule
 from models.starts import derived_starts
+from models.symbols import respelt
 
 FORMAT_VERSION = 1
 MAX_INTERVENTIONS = 8
@@ -95,8 +96,9 @@ class Scenario(Record):
             raise InputError("version", f"is {version:g}, but this release reads version {FORMAT_VERSION}")
         model = _model_of(data.get("model"), data.get("definition"))
         parameters = {name: parameter.default for name, parameter in model.parameters.items()}
+        data = _in_the_models_spelling(model, data)
         parameters |= model.check_parameters(_table(data, "parameters"), "parameters")
-        alpha = _orders(model, data.get("alpha", model.alpha))
+        alpha = _orders(model, data.get("alpha", model.usual_alpha))
         given = model.check_starts(_table(data, "initial"), "initial")
         method = data.get("method", {})
         return {
@@ -232,6 +234,20 @@ def _model_of(model_id: object, definition: object) -> Model:
         raise error.within("definition") from None
 
 
+def _in_the_models_spelling(model: Model, data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A program may say phi where a text of equations says φ."""
+    if data.get("definition") is None:
+        return data
+
+    def within(table: Any) -> Any:
+        fields = ("parameters", "initial", "alpha") if isinstance(table, Mapping) else ()
+        named = {field: table[field] for field in fields if isinstance(table.get(field), Mapping)}
+        return {**table, **{field: respelt(each, model.own_names) for field, each in named.items()}} if named else table
+
+    changes = data.get("interventions")
+    return {**within(data), **({"interventions": list(map(within, changes))} if isinstance(changes, list) else {})}
+
+
 def _table(data: Mapping[str, Any], field: str) -> Mapping[str, Any]:
     value = data.get(field, {})
     if not isinstance(value, Mapping):
@@ -241,7 +257,8 @@ def _table(data: Mapping[str, Any], field: str) -> Mapping[str, Any]:
 
 def _orders(model: Model, alpha: object) -> float | dict[str, float]:
     if isinstance(alpha, Mapping):
-        orders = dict.fromkeys(model.compartments, model.alpha) | model.check_by_compartment(alpha, ORDER, "alpha")
+        usual = {name: each.order or model.alpha for name, each in model.compartments.items()}
+        orders = usual | model.check_by_compartment(alpha, ORDER, "alpha")
         if model.order_name in model.orders_read and len(set(orders.values())) > 1:
             name, first = model.order_name, next(iter(orders))
             raise InputError(

@@ -1,7 +1,11 @@
 """How a name such as `lambda1` is shown: λ₁."""
 
 import re
+from collections.abc import Collection, Mapping
 from functools import lru_cache
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
 
 GREEK = dict(
     zip(
@@ -29,3 +33,18 @@ def split_name(name: str) -> tuple[str, str]:
 def symbol_of(name: str) -> str:
     stem, index = split_name(name)
     return stem + (index.translate(_SUBSCRIPTS) if index.isdigit() or not index else f"_{index}")
+
+
+def meant(name: str, known: Collection[str]) -> str:
+    """The one of `known` that is `name` in another spelling, as phi is φ; else `name` itself."""
+    if name in known or not isinstance(name, str):
+        return name
+    for twins in ({}, {ord("ϕ"): "φ"}):
+        alike = [each for each in known if symbol_of(each).translate(twins) == symbol_of(name).translate(twins)]
+        if len(alike) == 1 and (not twins or not name.isascii() or not alike[0].isascii()):
+            return alike[0]
+    return name
+
+
+def respelt(values: Mapping[str, _Value], known: Collection[str]) -> dict[str, _Value]:
+    return {meant(name, known): value for name, value in values.items()}

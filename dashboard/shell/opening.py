@@ -3,12 +3,11 @@
 from urllib.parse import parse_qsl
 
 from dashboard.panels import Reply, action, patch
-from dashboard.state.link import SCENARIO
+from dashboard.state.link import ORDERS, SCENARIO, scenario_to_keys
 from dashboard.state.options import link_options
 from dashboard.state.state import State
 from dashboard.views.explore.options import FAINT, OVERLAY
 from models.errors import InputError, shorten, suggest
-from models.numbers import exact
 from models.registry import default_model_id
 
 MAX_PARTS = 1000
@@ -30,7 +29,7 @@ def open_link(state: State) -> Reply:
         keys = {key: text for key, text in keys.items() if key not in culprits}
     keys = _with_model(keys or ({} if faults else FIRST_VISIT))
     if not any(key.partition(".")[0] == "alpha" for key in keys):
-        keys["alpha"] = exact(State(keys).model.alpha)
+        keys |= {key: text for key, text in scenario_to_keys(State(keys).scenario).items() if key in ORDERS}
     notices = [f"Part of the link was left out. {fault}" for fault in faults[:MAX_COMPLAINTS]]
     return Reply(patch=patch(keys), notices=notices)
 

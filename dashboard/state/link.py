@@ -12,7 +12,8 @@ from typing import Any
 from dashboard.state.keys import RESERVED, Group, Keys, Text, union
 from models.definition import MAX_DEFINITION
 from models.errors import InputError, shorten
-from models.numbers import exact
+from models.model import Model
+from models.numbers import SHARE, exact
 from models.ranges import Range
 from models.scenario import Scenario
 from models.schedule import Schedule
@@ -81,6 +82,8 @@ def scenario_from_keys(keys: Mapping[str, str]) -> Scenario:
         data["vary"] = {name: _range(name, *fields.items()) for name, fields in ranges.items()}
         data["schedule"] = {name: _schedule(name, *fields.items()) for name, fields in schedules.items()}
         scenario = Scenario.from_dict(data)
+        if scenario.definition:
+            _require_exact_names(scenario.spec, data, orders)
         if orders:
             scenario = scenario.replace(alpha=dict.fromkeys(scenario.initial, scenario.alpha) | orders)
     except InputError as error:
@@ -114,6 +117,15 @@ def range_keys(ranges: Mapping[str, Range]) -> dict[str, str]:
         for name, each in ranges.items()
         for field, value in each.model_dump(exclude_defaults=True).items()
     }
+
+
+def _require_exact_names(model: Model, data: Mapping[str, Any], orders: Mapping[str, str]) -> None:
+    """A slider is bound to its exact key, so no other spelling of a name will do."""
+    model.check_parameters(data["parameters"], "parameters")
+    model.check_starts(data["initial"], "initial")
+    model.check_by_compartment(orders, SHARE, "alpha")
+    for number, change in enumerate(data["interventions"], 1):
+        model.check_parameters(change["parameters"], f"interventions.{number}.parameters")
 
 
 def _key_of(field: str, keys: Mapping[str, str], numbers: list[int]) -> str:

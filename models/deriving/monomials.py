@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 from models.arithmetic import Expression, apply, constant_value, number
 
@@ -29,7 +29,7 @@ class Monomial:
     size: Fraction
     factors: tuple[Factor, ...] = ()
 
-    @property
+    @cached_property
     def key(self) -> Key:
         return frozenset((factor.key, factor.power) for factor in self.factors)
 

@@ -4,7 +4,7 @@ However the terms are paired, the flows add up to the equations.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from models.scope import TOTAL, in_order_of_use
 
 MAX_ROUNDS = 4  # of replacing shorthands by their formulas
 MAX_PIECES = 600
+MAX_ALIKE = 80  # terms that differ only in their rates; pairing them takes the square of their number
 
 
 class PairedFlow(NamedTuple):
@@ -29,6 +30,7 @@ class Piece:
     owner: str
     parts: list[Monomial]
     origin: "Piece | None" = None
+    opened: list[Monomial] = field(default_factory=list)  # once it is needed
 
     @property
     def is_gain(self) -> bool:
@@ -45,11 +47,14 @@ class Pairing:
 
     equations: Mapping[str, Expression]
     terms: Mapping[str, Expression]
+    parameters: Collection[str] = ()  # so that one called N is not taken for the total
     moves: list[tuple[str, str, list[Monomial]]] = field(default_factory=list)
     left: list[Piece] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._behind: dict[str, frozenset[str]] = {TOTAL: frozenset(self.equations)} if TOTAL not in self.terms else {}
+        self._behind: dict[str, frozenset[str]] = (
+            {TOTAL: frozenset(self.equations)} if TOTAL not in (*self.terms, *self.parameters) else {}
+        )
         self._behind |= {name: frozenset([name]) for name in self.equations}
         self._driving, self._totals = dict(self._behind), list[str]()
         for name in in_order_of_use({name: tree.names() for name, tree in self.terms.items()}):
@@ -60,7 +65,7 @@ class Pairing:
         shorthands = {name: tree for name, tree in self.terms.items() if name not in self._totals}
         expand = Expander({}, self._is_a_remainder)
         self.left = self._pair([p for name, tree in self.equations.items() for p in self._pieces(name, expand(tree))])
-        for depth in range(MAX_ROUNDS):
+        for depth in range(MAX_ROUNDS if shorthands else 1):
             for stays_whole in (self._is_a_remainder, self._is_a_share):
                 self._pair_spelt_out(Expander(shorthands, stays_whole), depth)
 
@@ -114,11 +119,15 @@ class Pairing:
     def _state_of(self, part: Monomial) -> Key:
         return part.only(self.varies).key
 
-    def _opened(self, parts: Sequence[Monomial]) -> list[Monomial]:
+    def _opened(self, piece: Piece) -> list[Monomial]:
         """With brackets such as 1 − p multiplied out."""
-        steady = ((part.only(lambda each: not self.varies(each)).sized(part.size), part) for part in parts)
-        opened = (each.times(part.only(self.varies)) for rate, part in steady for each in Expander({})(total([rate])))
-        return collected(opened) or list(parts)
+        if not piece.opened:
+            steady = ((part.only(lambda each: not self.varies(each)).sized(part.size), part) for part in piece.parts)
+            parts = (
+                each.times(part.only(self.varies)) for rate, part in steady for each in Expander({})(total([rate]))
+            )
+            piece.opened = collected(parts) or piece.parts
+        return piece.opened
 
     def _pieces(self, owner: str, parts: list[Monomial], origin: Piece | None = None) -> list[Piece]:
         """A loss that its owner does not drive belongs with a gain of its kind, or with the births that it lessens."""
@@ -143,6 +152,9 @@ class Pairing:
             by_state[self._state_of(piece.parts[0])].append(piece)
         left = []
         for alike in by_state.values():
+            if len(alike) > MAX_ALIKE:
+                left += alike
+                continue
             sources = dict.fromkeys(piece.owner for piece in alike if not piece.is_gain)
             for source in sorted(sources, key=self.drivers(alike[0].parts[0]).__contains__, reverse=True):
                 alike = self._share_out(source, alike)
@@ -152,30 +164,29 @@ class Pairing:
     def _share_out(self, source: str, alike: list[Piece]) -> list[Piece]:
         """Gains that the source's losses cover: each by itself, or several together, as pσE and (1 − p)σE."""
         gains = [piece for piece in alike if piece.is_gain and piece.owner != source]
-        own, opened = [piece for piece in alike if piece.owner == source], {id(p): self._opened(p.parts) for p in alike}
-        groups = [[gain] for gain in gains]
-        for gain in gains:
-            owed = {part.key for part in opened[id(gain)] if part.size < 0}
-            partners = [each for each in gains if each is not gain and opened[id(each)][0].key in owed]
-            groups += [[gain, *partners]] * bool(partners)
-        taken: list[Piece] = []
-        for group in sorted(groups, key=len, reverse=True):
-            wanted = sizes(part for gain in group for part in opened[id(gain)])
-            keys = {part.key for gain in group for part in opened[id(gain)]}
-            touched = [piece for piece in own if any(part.key in keys for part in self._opened(piece.parts))]
-            touched = [piece for piece in touched if sizes(self._opened(piece.amount)) == wanted and not piece.is_gain][
-                :1
-            ] or touched
-            held = sizes(part for piece in touched for part in _negated(self._opened(piece.parts)))
-            if not wanted or any(gain in taken for gain in group):
-                continue
-            if all(held.get(key, 0) / size >= 1 for key, size in wanted.items()):
-                taken += group
+        own, taken = [piece for piece in alike if piece.owner == source], set[Piece]()
+        for group in self._groups(gains):
+            gained = [part for gain in group for part in self._opened(gain)]
+            wanted, keys = sizes(gained), {part.key for part in gained}
+            touched = [piece for piece in own if any(part.key in keys for part in self._opened(piece))]
+            touched = [piece for piece in touched if sizes(_negated(self._opened(piece))) == wanted][:1] or touched
+            lost = [part for piece in touched for part in self._opened(piece)]
+            held = sizes(_negated(lost))
+            if wanted and taken.isdisjoint(group) and all(held.get(key, 0) / size >= 1 for key, size in wanted.items()):
+                taken.update(group)
                 self.moves += [(source, gain.owner, gain.parts) for gain in group]
-                rest = [part for piece in (*touched, *group) for part in self._opened(piece.parts)]
-                taken += touched
-                own = [piece for piece in own if piece not in touched] + self._pieces(source, rest)
+                own = [piece for piece in own if piece not in touched] + self._pieces(source, lost + gained)
         return [piece for piece in alike if piece not in taken and piece.owner != source] + own
+
+    def _groups(self, gains: list[Piece]) -> Iterator[list[Piece]]:
+        """Each gain with those that make up for what it lacks; then each alone."""
+        for gain in gains:
+            owed = {part.key for part in self._opened(gain) if part.size < 0}
+            if owed and (
+                partners := [each for each in gains if each is not gain and self._opened(each)[0].key in owed]
+            ):
+                yield [gain, *partners]
+        yield from ([gain] for gain in gains)
 
     def _pair_spelt_out(self, expand: Expander, depth: int) -> None:
         """Tries again with shorthands replaced and brackets opened. A piece that this does not help stays as it was."""

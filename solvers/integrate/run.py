@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from models.errors import shorten
+from models.symbols import meant
 from solvers.arrays import Floats
 
 
@@ -40,6 +41,7 @@ class Run:
     outputs: dict[str, Floats] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Floats:
+        name = meant(name, [*self.names, *self.outputs])
         if name in self.outputs:
             return self.outputs[name]
         if name not in self.names:

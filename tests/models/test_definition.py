@@ -28,7 +28,11 @@ TEMPLATE = (ROOT / "dashboard/views/editor/template.toml").read_text("utf-8")
         ("[parameters.gamma]", "[parameters.t]", "parameters.t]", "stands for time"),
         ("[parameters.gamma]", "[parameters.S]", "parameters.S]", "already in use"),
         ('scale = "log"', "t_end = 5", "t_end = 5\n", "Move t_end above the first [section]"),
-        ("infection = true },", "infection = true }", '{ from = "I"', "Put a comma after each item"),
+        ("infection = true },", "infection = true }  # ill", "}  # ill", "Put a comma after each item"),
+        ("default = 0.4", "default = .5", ".5", "Write 0.5"),
+        ("default = 0.4", "default = 5.", "5.\n", "Write 5:"),
+        ("default = 0.4", "default = 0,4", "0,4", "Write 0.4, with a point"),
+        ("infected = true", "infected = True", "True", "Write true, in small letters"),
         (
             "[compartments]",
             '[[presets]]\nname = "a"\n[[presets]]\nname = "b"\nparameters.x = 1\n[compartments]',
@@ -51,8 +55,8 @@ def test_a_mistake_is_located_with_advice(old, new, at, advice):
     [
         ("#" * 50_000, "at most 40000 characters"),
         ("a = " + "[" * 5000, "nests too deeply"),
-        ("a." * 15_000 + "a = 1", "nests too deeply"),
-        ("alpha = " + "9" * 5000, "not valid TOML"),
+        ("flows." + "a." * 15_000 + "a = 1", "nests too deeply"),
+        ("flows = []\nalpha = " + "9" * 5000, "not valid TOML"),
         (
             TEMPLATE.replace("[compartments]", "[compartments]\n" + "".join(f"X{n} = {{}}\n" for n in range(30))),
             "at most 24",

@@ -1,0 +1,40 @@
+"""A value that is given case by case."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from models.arithmetic import COMPARISONS, Expression, apply, number
+from models.equations.mistakes import mistake
+
+_FROM_THE_START = {(number(0.0), Expression("name", name="t"))}
+
+
+class Case(NamedTuple):
+    value: Expression
+    condition: Expression | None
+
+
+def joined_cases(cases: Sequence[Case], position: int) -> Expression:
+    """The last case may have a condition only if it is plainly all that the others leave."""
+    *earlier, last = cases
+    bounds = {bound for case in cases if case.condition for bound in _bounds(case.condition)} - _FROM_THE_START
+    if last.condition and any((high, low) not in bounds for low, high in bounds):
+        raise mistake(position, "What holds in the remaining case? End with a value and “otherwise”.")
+    tree = last.value
+    for value, condition in reversed(earlier):
+        if condition is None:
+            raise mistake(position, "Only the last case can be without a condition.")
+        tree = apply("if", condition, value, tree)
+    return tree
+
+
+def _bounds(condition: Expression) -> list[tuple[Expression, Expression]]:
+    """Each comparison as (lower side, higher side). Anything else gets a pair that nothing complements."""
+    if condition.op == "and" and all(link.op in COMPARISONS for link in condition.args):
+        links = [bound for link in condition.args for bound in _bounds(link)]
+        if len(links) == 2 and (links[0][1] == links[1][0] or links[0][0] == links[1][1]):
+            return links
+    elif condition.op in ("lt", "le", "gt", "ge"):
+        left, right = condition.args
+        return [(left, right) if condition.op in ("lt", "le") else (right, left)]
+    return [(condition, number(0.0))]

@@ -1,0 +1,94 @@
+"""LaTeX and Unicode brought to one spelling. Every character keeps its place, so that a mistake can be marked."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+from models.symbols import GREEK
+
+# What stands in the plain text for: nothing at all, \frac, \\, and the two ends of a list of cases.
+NOTHING, FRACTION, ROW, CASES, END_CASES = "\x01\x02\x04\x05\x06"
+STAR, DOT = "⋆", "\u0307"
+GAP = f"[ {NOTHING}]*+"
+RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵅᵗⁿᵝᵞᶿᵖᶜ", "0123456789+-αtnβγθpc", strict=True))
+LOWERED = "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ"
+LETTER = rf"[^\W\d_{''.join(RAISED)}{LOWERED}]"
+ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "overline": "\u0304", "dot": DOT}
+
+_SIGNS = {"−–—‐‑‒": "-", "×·⋅∗•∙": "*", "÷∕⁄": "/", "′’ʹ´": "'", "≈≃≡≔": "=", "⩽≦": "≤", "⩾≧": "≥", "∆": "Δ", "\t": " "}
+_TWINS = {each: plain for group, plain in _SIGNS.items() for each in group}
+_KEPT = {*RAISED, *LOWERED, *"ϕϑϵϱϖ"}
+_COMMANDS = {
+    **{"frac": FRACTION, "dfrac": FRACTION, "tfrac": FRACTION, "cfrac": FRACTION, "sqrt": "√", "partial": "∂"},
+    **{"cdot": "*", "times": "*", "ast": "*", "star": "*", "div": "/", "prime": "'", "in": "∈"},
+    **{"le": "≤", "leq": "≤", "leqslant": "≤", "ge": "≥", "geq": "≥", "geqslant": "≥", "ne": "≠", "neq": "≠"},
+    **{"lt": "<", "gt": ">", "approx": "=", "equiv": "=", "coloneqq": "=", "to": "→", "rightarrow": "→"},
+    **{"lvert": "|", "rvert": "|", "vert": "|", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]"},
+    **{"quad": "  ", "qquad": "  ", "enspace": " ", "cr": ROW, "newline": ROW, "ell": "l"},
+    **{name: name for name in "exp ln log sin cos tan sinh cosh tanh min max".split()},  # noqa: SIM905
+}
+_STYLES = r"math[a-z]{2,4}|text[a-z]{0,6}|operatorname|boldsymbol|bm|mbox|hbox"
+_LAYOUT = re.compile(
+    r"\\(?:label|tag\*?|hspace\*?|vspace\*?|phantom)\{[^{}]*\}|\\(?:left|right) *\."
+    r"|\\(?:left|right|[bB]igg?[lr]?|displaystyle|textstyle|nonumber|notag|(?:no)?limits|hfill|rm|it|cal|bf)(?![a-zA-Z])"
+    r"|\\[][()!]|\$"
+)
+_OPENING = (
+    rf"(?:\\left *\\(?:\{{|lbrace)[\s{NOTHING}]*+)?\\begin *\{{[a-zA-Z*]+\}}(?:\{{[lrc0-9|@{{}} ]*\}}(?=[\s\\]))?"
+)
+_CLOSING = r"\\end *\{[a-zA-Z*]+\}"
+
+
+class Letters:
+    """Which letter a spelt name stands for. phi and epsilon mean the usual shapes, unless the text has both."""
+
+    def __init__(self, text: str) -> None:
+        self.by_name = {**GREEK, "varepsilon": "ε", "varrho": "ϱ", "varpi": "ϖ", "Upsilon": "Υ"}
+        self.by_name["phi"] = "ϕ" if "varphi" in text or "ϕ" in text else "φ"
+        self.by_name["epsilon"] = "ϵ" if "varepsilon" in text or "ϵ" in text else "ε"
+
+
+def plain_text(text: str, letters: Letters) -> str:
+    text = "".join(_plain_character(each) for each in text)
+    text = _replaced(text, r"\\\\\*?(?:\[[0-9.]+ *[a-z]{2}\])?", lambda _: ROW)
+    text = _replaced(text, rf"(=[\s&]*+){_OPENING}((?s:.){{0,2000}}?){_CLOSING}", _cases)
+    text = _replaced(text, f"{_OPENING}|{_CLOSING}", lambda _: ROW)
+    text = _replaced(text, _LAYOUT, lambda _: "")
+    text = _replaced(text, r"\\[,;: ]|~|(?<!&)&(?!&)|(?<=\s)&&(?=\s*\\)", lambda _: " ")
+    text = _replaced(text, r"\\([{}%])", lambda found: {"{": "(", "}": ")", "%": "‰"}[found[1]])
+    for _ in range(2):  # \text{\mathrm{…}}
+        text = _replaced(text, rf"(?:([_^]) *+)?\\(?:{_STYLES}) *\{{([^{{}}]*)\}}", _unstyled)
+    text = _replaced(text, rf"\\(?:{_STYLES})(?= )", lambda _: "")
+    known = _COMMANDS | letters.by_name
+    text = _replaced(text, r"\\([a-zA-Z]+)", lambda found: NOTHING + known[found[1]] if found[1] in known else found[0])
+    accent = (
+        rf"\\(?:wide)?({'|'.join(ACCENTS)}){GAP}(?:\{{{GAP}({LETTER}){GAP}(_[^{{}}]+|_\{{[^{{}}]*\}})?\}}|({LETTER}))"
+    )
+    text = _replaced(text, accent, lambda m: NOTHING + (m[2] or m[4]) + ACCENTS[m[1]] + (m[3] or ""))
+    marks = rf"\^{GAP}(?:\{{{GAP}([*']){GAP}\}}|([*']))"
+    text = _replaced(text, marks, lambda found: STAR if "*" in found[0] else "'")
+    # {\beta}_1, as some equation editors write it
+    return _replaced(text, rf"(?<![_^}}{FRACTION}])\{{({GAP}{LETTER}+{GAP})\}}(?={GAP}[_'])", lambda m: NOTHING + m[1])
+
+
+def _plain_character(character: str) -> str:
+    if character in _TWINS or character in _KEPT or character == "\n":
+        return _TWINS.get(character, character)
+    if unicodedata.category(character) in ("Cf", "Cc"):
+        return NOTHING
+    simple = unicodedata.normalize("NFKC", character)  # 𝛽 and µ are β and μ
+    return simple if len(simple) == 1 else character
+
+
+def _replaced(text: str, pattern: str | re.Pattern[str], shorter: Callable[[re.Match[str]], str]) -> str:
+    return re.sub(pattern, lambda found: shorter(found).ljust(len(found[0]), NOTHING), text)
+
+
+def _cases(found: re.Match[str]) -> str:
+    opening = (found[1].replace("\n", " ") + CASES).ljust(found.start(2) - found.start(), NOTHING)
+    return opening + found[2].replace("\n", " ").replace("&", ",") + END_CASES
+
+
+def _unstyled(found: re.Match[str]) -> str:
+    lead = (f"{found[1]}{{" if found[1] else "").ljust(found.start(2) - found.start(), NOTHING)
+    return lead + found[2] + "}" * bool(found[1])

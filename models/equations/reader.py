@@ -1,0 +1,158 @@
+"""A model from its equations, with what was proposed and what the reader noticed."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from models.arithmetic import Expression
+from models.deriving.misprints import mismatches
+from models.deriving.monomials import Expander, sizes
+from models.deriving.proposing import infected_of, infections_of, transmission_of
+from models.equations import declarations
+from models.equations.drafting import Draft
+from models.equations.formulas import read_formula
+from models.equations.mistakes import Remark, Span, mistake
+from models.equations.sheet import Sheet
+from models.equations.statements import Text
+from models.equations.writing import formula_in_symbols
+from models.errors import InputError, suggest
+from models.expression import FUNCTIONS
+from models.model import Model
+
+_ARROW = r"-+>|→|⟶"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """While values are `missing`, the model has stand-ins for them. Each name has where it is first used."""
+
+    model: Model
+    draft: Draft
+    missing: dict[str, int]
+    remarks: list[Remark]
+
+    def complete_model(self) -> Model:
+        if self.missing:
+            raise mistake(next(iter(self.missing.values())), self.question)
+        return self.model
+
+    @property
+    def question(self) -> str:
+        first, *others = (self.model.symbol(name) for name in self.missing)
+        listed = f"{', '.join([first, *others[:-1]])} and {others[-1]} have" if others else f"{first} has"
+        return f"{listed} no value. Add a line such as {first} = 0.1.{self._hint()}"
+
+    def _hint(self) -> str:
+        name, position = next(iter(self.missing.items()))
+        after, names = self.draft.sheet.text.plain[position : position + 40], self.model.own_names
+        if self.model.symbol(name) == "π":
+            return " For the number, write π = 3.14159265359."
+        if re.match(r"\w+ ?\( ?t ?[-+]", after):
+            return " For a switch, write step(t − 30)."
+        if re.match(r"[a-z]{3,}\(", after) and (near := suggest(name, FUNCTIONS)).startswith("Did"):
+            return f" {near}"
+        near = suggest(name, [each for each in names if each not in self.missing])
+        return f" {near}" if near.startswith("Did") else ""
+
+
+@lru_cache(maxsize=32)
+def read_equations(text: str) -> Reading:
+    """An InputError has the offset of the mistake."""
+    try:
+        draft = Draft(Sheet(Text(text)))
+        _mark_infection(draft, _built(draft))
+        model = _built(draft)
+        remarks = sorted([*draft.remarks, *_misprints(draft, model)])
+    except RecursionError:
+        raise mistake(0, "A formula has too many operations inside one another. Give a part of it a name.") from None
+    sheet, naming = draft.sheet, draft.naming
+    return Reading(model, draft, {naming.names[key]: sheet.uses[key].span.start for key in naming.missing}, remarks)
+
+
+def _built(draft: Draft) -> Model:
+    try:
+        return Model.from_dict(draft.fields)
+    except InputError as error:
+        if draft.naming.missing and error.field.endswith(".initial") and "comes to" in error.reason:
+            draft.fields["compartments"][error.field.split(".")[1]]["initial"] = 0  # the stand-ins' fault
+            return _built(draft)
+        field = error.field
+        while field and field not in draft.places:
+            field = field.rpartition(".")[0]
+        section, *rest = error.field.split(".")
+        subject = (
+            "This"
+            if section in ("flows", "events") and rest
+            else " ".join(each for each in rest or [section] if each not in ("default", "initial"))
+        )
+        reason = re.sub(
+            r"(?:Move|Give) (?:a part|some)(?: of it)? into \[terms\]", "Give a part of it a name", error.reason
+        )
+        raise mistake(draft.places.get(field, 0), f"{subject.replace('t_end', 'horizon')}: {reason}") from None
+
+
+def _mark_infection(draft: Draft, bare: Model) -> None:
+    sheet, names, fields = draft.sheet, draft.naming.names, draft.fields
+    listed = declarations.listed(sheet, "infected", sheet.equations, "a compartment")
+    infected = infected_of(bare) if listed is None else [names[key] for key in listed]
+    spans = declarations.items(sheet, "new infections")
+    if spans is None:
+        infections = infections_of(bare, infected)
+    else:
+        infections = [index for span in spans for index in _flows_meant(draft, bare, span, infected)]
+    for name in infected:
+        fields["compartments"][name]["infected"] = True
+    for index in infections:
+        fields["flows"][index]["infection"] = True
+    sliders = [key for key, name in names.items() if name in bare.parameters]
+    for field in ("transmission", "sweep"):
+        chosen = declarations.listed(sheet, field, sliders, "a parameter with a slider")
+        proposed = transmission_of(bare, infections) if field == "transmission" and chosen is None else None
+        fields[field] = names[chosen[0]] if chosen else proposed
+    if fields["transmission"]:
+        fields["parameters"][fields["transmission"]].setdefault("group", "transmission")
+
+
+def _flows_meant(draft: Draft, model: Model, span: Span, infected: list[str]) -> list[int]:
+    """By their ends, as in S → I, or by a term of their rate."""
+    sheet, names, flows = draft.sheet, draft.naming.names, model.flows
+    ends = [sheet.text.trimmed(each) for each in sheet.text.cut(span, _ARROW)]
+    if len(ends) == 2:
+        source, target = (
+            names[declarations.key_at(sheet, end, sheet.equations, "a compartment")] if end.start < end.end else None
+            for end in ends
+        )
+        found = [index for index, flow in enumerate(flows) if (flow.source, flow.target) == (source, target)]
+    else:
+        tree = draft.naming.renamed(read_formula(sheet.context._replace(uses={}), span))
+        wanted = _terms_of(tree, model.term_trees)
+        found = [
+            index
+            for index, rate in enumerate(model.rate_trees)
+            if flows[index].target in infected and wanted & _terms_of(rate, model.term_trees)
+        ]
+    if not found:
+        raise mistake(
+            span.start, f"“{sheet.text.typed(span)}” is not a flow into an infected compartment. Write it as in S → I."
+        )
+    if (target := flows[found[0]].target) not in infected:
+        raise mistake(
+            span.start, f"A new infection must enter an infected compartment, and {target or 'the outside'} is none."
+        )
+    return found
+
+
+def _terms_of(tree: Expression, shorthands: Mapping[str, Expression]) -> set[Any]:
+    return {*sizes(Expander({})(tree)), *sizes(Expander(shorthands)(tree))}
+
+
+def _misprints(draft: Draft, model: Model) -> Iterator[Remark]:
+    for each in list(mismatches(draft.pairing))[:4]:
+        source, target = model.symbol(each.source), model.symbol(each.target)
+        lost, gained = (formula_in_symbols(model, tree) for tree in (each.lost, each.gained))
+        text = f"{source} loses {lost}, but {target} gains {gained}. If that is one flow, one of the two is a misprint."
+        if each.same_sign:
+            text = f"{source} and {target} both have {lost}. If that is one flow, one of the signs is a misprint."
+        yield Remark(draft.places[f"compartments.{each.target}"], text)

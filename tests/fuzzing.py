@@ -88,6 +88,8 @@ def _patched(keys, reply):
 
 
 def _look_around(rng, ask, keys):
+    if rng.random() < 0.3:
+        keys = {"alpha": "0.6", "operator.name": rng.choice(["atangana-baleanu", "caputo-fabrizio"])} | keys
     ask("view", keys, view=rng.choice(list(VIEWS)))
     return [ask(name, keys) for name in ["explore", *rng.sample(OF_A_MODEL, 3)]]
 

@@ -80,12 +80,14 @@ def layout(state: State) -> list[ui.Children]:
     )
     to_caputo = ui.button("Switch to Caputo’s derivative", patch=patch({OPERATOR.name: "caputo"}, push=True))
     curves = ui.card(
-        "Methods over the Caputo solution",
+        ui.text("Methods over the Caputo solution", "h2", id="methods-title"),
         [SHOW.control(model), CLOCK.control(model, "segments")],
         controls,
         ui.plot("methods", "The chosen methods over the Caputo solution", "wide low"),
-        ui.notes("methods-notes", "warning"),
-        *by_operator(model, lambda operator: None if operator.is_caputo else ui.row(to_caputo)),
+        ui.stack(
+            ui.notes("methods-notes", "warning"),
+            *by_operator(model, lambda each: None if each.is_caputo else ui.row(to_caputo)),
+        ),
     )
     by_time = ui.card("Error against time", [], ui.plot("error-time", "Each method’s error against time", "low"))
     by_step = ui.card(
@@ -159,6 +161,7 @@ def update(state: State) -> Reply:
         {
             "methods": {"figure": base.caption(_curves(state, truth, trials), state.scenario)},
             "error-time": {"figure": base.caption(_errors_by_time(state.scenario, trials), state.scenario)},
+            "methods-title": {"text": f"Methods over the {operator.label} solution"},
             "methods-notes": {"items": notes},
         }
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.scenario import Scenario
 from solvers.analysis.equilibria import ENDEMIC, UNDECIDED
-from solvers.analysis.stability import MARGINAL, STABLE, UNSTABLE, VERDICTS
+from solvers.analysis.stability import ARTEFACT, MARGINAL, STABLE, UNSTABLE, VERDICTS
 from solvers.analysis.sweeps import ABSENT, Survey, axis_values, joined, survey
 from solvers.arrays import Floats, Integers
 
@@ -138,7 +138,8 @@ def _event(points: Survey, values: Floats, before: int, after: int) -> Event | N
             )
     for face in sorted(slots[0].keys() & slots[1].keys()):
         for one, other in zip(slots[0][face], slots[1][face], strict=False):
-            flipped = (pair.verdicts[0, one] == STABLE) != (pair.verdicts[1, other] == STABLE)
+            ends = pair.verdicts[0, one], pair.verdicts[1, other]
+            flipped = ends[0] != ends[1] and (STABLE in ends or ARTEFACT in ends)
             if flipped and len(slots[0][face]) == len(slots[1][face]):
                 state, level = pair.states[0, one], float(pair.levels[0, one])
                 return Event("invasion" if face < 0 and abs(r0 - 1) < 1e-3 else "stability", value, r0, state, level)

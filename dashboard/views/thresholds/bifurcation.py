@@ -48,9 +48,7 @@ def update(state: State) -> Reply:
     found = [_describe(event, symbol) for event in diagram.events]
     notes = [" ".join(found) or f"No fold, no R₀ = 1 and no change of verdict in the range of {symbol}."]
     if any(branch.verdict == "artefact" for branch in diagram.branches):
-        notes.append(
-            "“Artefact” marks a state that only the operator calls stable: it has a real eigenvalue above 1/a."
-        )
+        notes.append("“Artefact” marks a state that only the operator calls stable: it grows too fast for its region.")
     if analysis.isolated and not (analysis.complete and diagram.points.sure.all()):
         notes.append("The search cannot be sure that it found every branch.")
     return Reply({NAME: {"figure": figure}, "bifurcation-notes": {"items": notes}})

@@ -35,7 +35,7 @@ def follow_jump(
     """Moves `values` across the jump, and `held` from the old a·f to the new. The time is in its register."""
     size = rate_at.size
     matrix, correction, pivots = np.empty((size, size)), np.empty(size), np.empty(size, np.int64)
-    reached = np.empty(size)
+    reached, highest = np.empty(size), np.zeros(size)
     for i in range(size):
         reached[i] = registers[i] = values[i]
     execute(setup, registers)
@@ -69,6 +69,10 @@ def follow_jump(
                 settled = True
                 break
             previous = overall
+        for i in range(size):
+            # Two strains can pass their singular points in one stride, which only their own signs then show.
+            highest[i] = max(highest[i], reached[i])
+            settled &= not (registers[i] < -1e-9 * highest[i] and reached[i] > 1e-6 * highest[i] > 0)
         if not settled:
             stride /= 4
             if stride < 1e-12 * done + 1e-30:

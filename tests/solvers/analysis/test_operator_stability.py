@@ -134,6 +134,12 @@ def test_diagrams_maps_portraits_and_batches_follow_the_operator():
     assert derive_each(stops) == list(map(derive, stops)) and derive_each([chosen, chosen.replace(operator=CF)]) is None
 
 
+def test_a_diagram_marks_where_the_artefact_begins():
+    chosen = scenario("hbv-svir", alpha=0.5, operator=CF, parameters={"sigma": 0, "omega": 0})
+    (event,) = (each for each in continuation(chosen, "beta").events if each.kind == "stability")
+    assert event.value == pytest.approx((2 + 0.30693) * 0.00693 / 0.0121, rel=1e-7)
+
+
 def test_a_users_model_is_checked_under_its_own_operator():
     assert analyze(custom(WAVES, alpha=0.7, operator=AB)).fates[0] == Fate.SETTLES
     waves = analyze(custom(f'operator = "{CF}"\n{WAVES}', alpha=0.7))

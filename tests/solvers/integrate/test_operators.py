@@ -125,6 +125,18 @@ def test_a_large_jump_lands_on_the_root_that_is_not_negative():
     assert run["I"][1] == pytest.approx(infected, rel=1e-9) and run.y.sum(axis=0) == pytest.approx(0.9)
 
 
+def test_two_strains_that_both_outrun_the_region_stay_positive():
+    flows = '[{from="S",to="I",rate="6*S*I"}, {from="S",to="J",rate="5*S*J"}, {from="I",rate="I"}, {from="J",rate="J"}]'
+    text = f"flows = {flows}\ncompartments = {{S.initial = 1, I.initial = 1e-6, J.initial = 1e-6}}"
+    run = simulate(custom(text, alpha=0.5, t_end=5, operator=CF))
+    assert run.y[:, 1] == pytest.approx([0.5, 1 / 3, 4e-6], rel=1e-4)
+
+
+def test_a_jump_below_zero_is_called_that():
+    run = solve(single("-10", 1, alpha=0.5, operator=CF))
+    assert (run.status, run.t.tolist()) == (Status.NEGATIVE, [0])
+
+
 def test_the_run_is_cut_where_the_solution_ends():
     # (1 − y)·y' = y²/2, up to y = 1.
     run = solve(single("y^2", 0.1, alpha=0.5, t_end=50, operator=CF))

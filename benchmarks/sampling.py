@@ -45,7 +45,9 @@ def main() -> bool:
     alone = CASE.replace(operator="atangana-baleanu")
     report.add("σ, one by one (Atangana–Baleanu): the same", processor_time(lambda: sample(alone), rounds=1))
     small, large = peak_bytes(1024), peak_bytes(8192)
-    report.add("eight times the runs: memory", large / small, most=8, note=f"{small / 1e6:.1f} MB, {large / 1e6:.1f} MB")
+    report.add(
+        "eight times the runs: memory", large / small, most=8, note=f"{small / 1e6:.1f} MB, {large / 1e6:.1f} MB"
+    )
     return report.missed
 
 

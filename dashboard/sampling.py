@@ -17,6 +17,7 @@ from solvers.sampling.report import Bands, bands_of
 from solvers.sampling.runs import Outcomes, plotting_times, solve_curves, solve_outcomes
 
 TIME_SHARE = 0.55  # of what is left of a request's time; the last run may overshoot
+MAX_VALUES = 12_000_000  # of all curves together: 100 MB
 EFFORT = 0.25  # of the solver's work limit, for each run
 
 
@@ -42,7 +43,10 @@ class Sample:
 
     def bands(self, times: Floats | None = None) -> Bands:
         def work() -> Bands:
-            return bands_of(solve_curves(self.draws, plotting_times(self.draws) if times is None else times, _pace()))
+            wanted, model = plotting_times(self.draws) if times is None else times, self.scenario.spec
+            room = MAX_VALUES // (len(wanted) * (len(model.compartments) + len(model.outputs)))
+            draws = self.draws if room >= self.runs else draw(self.scenario, 1 << (room.bit_length() - 1), self.seed)
+            return bands_of(solve_curves(draws, wanted, _pace()))
 
         grid = None if times is None else times.tobytes()
         return compute.cached_heavy(self._key("bands", compute.run_key(self.scenario), grid), work)
@@ -63,7 +67,7 @@ class Sample:
         if done >= self.runs:
             return ""
         return (
-            f"Only {done} of the {self.runs} runs fitted in the server’s time. Choose {done} runs for a link that "
+            f"Only {done} of the {self.runs} runs fit within the server’s limits. Choose {done} runs for a link that "
             "always gives this picture, or use fracepi sample for more."
         )
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
-from dashboard.figures.trajectories import Look
-from dashboard.figures.trajectories import _span as span_of
+from dashboard.figures.trajectories import Look, span_of
 from models.model import Model
 from models.scenario import Scenario
 from solvers.integrate.run import Run

@@ -151,7 +151,7 @@ def _pane(
         data += _curves(scenario, overlay.run, look, own, f"overlay{index}", plain(overlay.name), **style)
         drawn.append((overlay.run, own))
     data += _curves(scenario, run, look, names, "live", "", dash="solid", width=2.4)
-    low, high = lock or _span(drawn, look.log)
+    low, high = lock or span_of(drawn, look.log)
     labelled = bool(_changes(scenario)) and not look.multiples
     if labelled and not lock:
         high += (high - low) * _LINE * min(_changes(scenario), 3)
@@ -242,7 +242,7 @@ def _level_marks(scenario: Scenario, run: Run, levels: Levels, look: Look, names
     return [trace] if marks else []
 
 
-def _span(drawn: list[tuple[Run, list[str]]], log: bool) -> Ends:
+def span_of(drawn: list[tuple[Run, list[str]]], log: bool) -> Ends:
     blocks = [(run.t, run.y[[run.names.index(name) for name in names]]) for run, names in drawn if names and len(run.t)]
     top = max((float(rows.max()) for _, rows in blocks), default=0) or 1.0
     if not log:

@@ -7,9 +7,11 @@ from dash import html
 
 from dashboard import widgets as ui
 from dashboard.panels import Reply, action, download, panel
+from dashboard.sampling import SAMPLE, Sample
 from dashboard.shell import tables
 from dashboard.shell.display import PRESENT, THEME
 from dashboard.shell.presets import replacing
+from dashboard.shell.sample_files import sample_buttons
 from dashboard.state.keys import NOTHING, Keys, linked
 from dashboard.state.link import SCENARIO
 from dashboard.state.state import State
@@ -49,6 +51,7 @@ def export_menu() -> ui.Widget:
     upload = ui.upload("Open a scenario…", ".json", MAX_FILE_BYTES, open_file)
     content = ui.stack(
         ui.row(ui.button("Trajectories (CSV)", tables.as_csv), ui.button("Workbook (xlsx)", tables.as_workbook)),
+        sample_buttons(),
         ui.field(tables.SPACING, "A row every", DURATION, optional=True, placeholder="auto"),
         ui.hint("In the model’s unit of time. The workbook also holds the inputs, their units and the equilibria."),
         ui.row(
@@ -103,9 +106,12 @@ def python_snippet(scenario: Scenario) -> str:
     )
 
 
-@panel("snippet", "page", SCENARIO, about="This scenario", lazy=True)
+@panel("snippet", "page", SAMPLE, about="This scenario", lazy=True)
 def snippet(state: State) -> Reply:
-    code = python_snippet(state.scenario)
+    code, sample = python_snippet(state.scenario), Sample(state)
+    if sample.scenario.vary:
+        code = code.replace("Scenario, simulate", "Scenario, sample, simulate", 1)
+        code += f"\nspread = sample(scenario, runs={sample.runs}, seed={sample.seed})  # the bands\nprint(spread)\n"
     return Reply({"snippet": {"children": code}, "copy-snippet": {"text": code}})
 
 

@@ -17,6 +17,7 @@ from models.model import checked
 from models.numbers import DURATION, exact
 from models.scenario import Scenario
 from models.spreadsheet import Row, to_csv, to_workbook
+from solvers.arrays import Floats
 from solvers.integrate import solve
 from solvers.integrate.run import Run
 
@@ -30,10 +31,13 @@ _Named = list[tuple[str, Scenario, Run]]
 @action("csv", SCENARIO | PINS | SPACING, about="The table of trajectories", heavy=True)
 def as_csv(state: State) -> Reply:
     runs = _runs(state)
-    text = to_csv(_results(runs, with_units=False))
+    return Reply(file=csv_file(state.scenario, _results(runs, with_units=False)), notices=_cut_short(runs))
+
+
+def csv_file(scenario: Scenario, rows: list[Row], ending: str = "") -> dict[str, str]:
+    text = to_csv(rows)
     # Without a byte-order mark, Excel reads names such as "α = 0.8" in a legacy code page.
-    file = download(f"{_file_name(state.scenario)}.csv", "text/csv", text if text.isascii() else f"\ufeff{text}")
-    return Reply(file=file, notices=_cut_short(runs))
+    return download(f"{_file_name(scenario)}{ending}.csv", "text/csv", text if text.isascii() else f"\ufeff{text}")
 
 
 @action("workbook", SCENARIO | PINS | SPACING, about="The workbook", heavy=True)
@@ -53,17 +57,21 @@ def as_workbook(state: State) -> Reply:
 
 
 def _runs(state: State) -> _Named:
-    named, text = (
-        [("live", state.scenario), *((pin.name, pin.scenario) for pin in named_pins(state))],
-        SPACING.read(state),
-    )
-    if text is None:
+    named = [("live", state.scenario), *((pin.name, pin.scenario) for pin in named_pins(state))]
+    times = spaced_times(state, max(scenario.t_end for _, scenario in named))
+    if times is None:
         return [(name, scenario, compute.trajectories(scenario)) for name, scenario in named]
-    spacing, longest = checked(DURATION, text, "A row every"), max(scenario.t_end for _, scenario in named)
-    if longest / spacing > MAX_ROWS:
-        raise InputError("A row every", f"gives over {MAX_ROWS} rows. Choose {exact(longest / MAX_ROWS)} or more.")
-    times = np.array([float(f"{spacing * row:.12g}") for row in range(math.floor(longest / spacing + 1e-9) + 1)])
     return [(name, scenario, solve(scenario, times[times <= scenario.t_end * (1 + 1e-11)])) for name, scenario in named]
+
+
+def spaced_times(state: State, horizon: float, most: int = MAX_ROWS) -> Floats | None:
+    """None unless the user has asked for a row every so often."""
+    if (text := SPACING.read(state)) is None:
+        return None
+    spacing = checked(DURATION, text, "A row every")
+    if horizon / spacing > most:
+        raise InputError("A row every", f"gives over {most} rows. Choose {exact(horizon / most)} or more.")
+    return np.array([float(f"{spacing * row:.12g}") for row in range(math.floor(horizon / spacing + 1e-9) + 1)])
 
 
 def _results(runs: _Named, with_units: bool) -> list[Row]:
@@ -119,6 +127,8 @@ def _inputs(scenario: Scenario) -> list[Row]:
         ["operator.name", None, "Derivative", scenario.operator.name, None],
     ]
     rows += [[f"method.{field}", None, None, value, None] for field, value in scenario.method if value is not None]
+    for name, given in (scenario.vary or {}).items():
+        rows += [[f"vary.{name}.{field}", None, None, value, None] for field, value in given if value is not None]
     for name, schedule in (scenario.schedule or {}).items():
         rows.append([f"schedule.{name}.end", None, None, schedule.end, model.time_units])
         symbol, unit = model.symbol(name), model.parameters[name].unit

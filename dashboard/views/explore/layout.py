@@ -7,7 +7,7 @@ from dashboard.shell import verdict
 from dashboard.shell.help import help_on
 from dashboard.state.link import PINS
 from dashboard.state.state import State
-from dashboard.views.explore import ahead, equations, live, samples
+from dashboard.views.explore import ahead, bands, equations, live, samples
 from dashboard.views.explore.options import ALONG, FAINT, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.lessons import start_button
 
@@ -22,7 +22,7 @@ def layout(state: State) -> list[ui.Children]:
             SCALE.control(model, "segments"),
             ui.Widget("AxisLock", name=LOCK.name, plot="trajectories", label="Lock y axis"),
         ],
-        ui.plot("trajectories", "The compartments over time", "wide"),
+        *bands.layout("The compartments over time"),
         ui.hint(id="jumps"),
     )
     thresholds = ui.card(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dashboard import compute
 from dashboard.figures import base
+from dashboard.figures.bands import band_keys
 from dashboard.figures.method import method_label
 from dashboard.figures.reproduction import reproduction_figure
 from dashboard.figures.sector import sector_figure
@@ -17,7 +18,7 @@ from dashboard.shell.period import Described, described_period
 from dashboard.shell.verdict import VERDICT, analysis_of, verdict_parts
 from dashboard.state.link import PINS
 from dashboard.state.state import Pin, State
-from dashboard.views.explore.options import ALL, ALONG, DERIVATIVES, EACH, FAINT, LOCK, OVERLAY, SCALE, SHOW
+from dashboard.views.explore.options import ALONG, DERIVATIVES, FAINT, LOCK, OVERLAY, SCALE, SHOW, look_of
 from dashboard.views.explore.tables import comparison_table, equilibria_table, headline, threshold_notes
 from models.errors import InputError
 from models.operators import OPERATORS
@@ -57,6 +58,8 @@ def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
     ]
     figure = trajectory_figure(scenario, run, overlays, stable_levels(scenario, analysis), _look(state, run, in_motion))
     rows = [("Live", scenario, run), *((pin.name, pin.scenario, o.run) for pin, o in zip(pins, others, strict=False))]
+    if scenario.vary:
+        figure["data"] += band_keys()
     return {
         "trajectories": {"figure": figure},
         **_threshold_parts(state, period, analysis),
@@ -68,12 +71,8 @@ def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
 
 
 def _look(state: State, run: Run, in_motion: bool) -> Look:
-    shown, log, locked = SHOW.read(state), SCALE.read(state) == "log", LOCK.read(state)
-    if log and any(abs(end) > 300 for ends in locked for end in ends):
-        locked = ()
-    names = run.names if shown in (ALL, EACH) else (shown,)
     own_name = state.scenario.operator.label if OVERLAY.read(state) == DERIVATIVES else ""
-    return Look(names, log, locked, method_label(state.scenario, run), shown == EACH, in_motion, own_name)
+    return replace(look_of(state), caution=method_label(state.scenario, run), in_motion=in_motion, own_name=own_name)
 
 
 def _solve_others(state: State, pins: list[Pin], cautions: list[str]) -> list[_Other]:

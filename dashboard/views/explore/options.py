@@ -2,8 +2,10 @@
 
 from functools import lru_cache
 
+from dashboard.figures.trajectories import Look
 from dashboard.state.link import VALUES
 from dashboard.state.options import Option, Pick, compartment_options, parameter_options
+from dashboard.state.state import State
 from dashboard.widgets import Options
 from models.model import Model
 from models.numbers import parse_number
@@ -53,3 +55,12 @@ SCALE = Pick("explore.scale", "Scale of the y axis", [("linear", "Linear"), ("lo
 OVERLAY = Pick("explore.overlay", "Overlay", _overlays)
 ALONG = Pick("explore.along", "along", parameter_options, lambda model: model.sweep or model.transmission)
 LOCK = Option("explore.lock", _axis_ends, depends_on=[VALUES, SHOW, SCALE])
+
+
+def look_of(state: State) -> Look:
+    """The trajectories' panes and axes."""
+    shown, log, locked = SHOW.read(state), SCALE.read(state) == "log", LOCK.read(state)
+    if log and any(abs(end) > 300 for ends in locked for end in ends):
+        locked = ()
+    names = tuple(state.model.compartments) if shown in (ALL, EACH) else (shown,)
+    return Look(names, log, locked, multiples=shown == EACH)

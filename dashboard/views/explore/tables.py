@@ -17,6 +17,7 @@ from models.scenario import Scenario
 from solvers.analysis.cautions import NOT_ISOLATED
 from solvers.analysis.results import Analysis, Equilibrium
 from solvers.analysis.wording import badge
+from solvers.integrate.peak import peak_of
 from solvers.integrate.run import Run
 
 Row = tuple[str, Scenario, Run | None]
@@ -172,14 +173,8 @@ def _outcome(scenario: Scenario, run: Run | None) -> tuple[str, str, str]:
     if run is None or run.failure or not scenario.spec.infected:
         return ("not solved" if scenario.spec.infected else "–",) * 3
     infected = np.sum([run[name] for name in scenario.spec.infected], axis=0)
-    top = int(infected.argmax())
-    when, peak = float(run.t[top]), float(infected[top])
-    corners = {period.start for period in scenario.periods(scenario.t_end)}
-    if 0 < top < len(infected) - 1 and when not in corners and run.t[top - 1] < when < run.t[top + 1]:
-        # The top of the parabola through the three highest points of the grid.
-        span = run.t[top + 1] - run.t[top - 1]
-        curve, slope, _ = np.polyfit((run.t[top - 1 : top + 2] - when) / span, infected[top - 1 : top + 2], 2)
-        if curve < 0:
-            when, peak = when - span * slope / (2 * curve), peak - slope**2 / (4 * curve)
-    moment = scenario.spec.duration(float(f"{when:.3g}")) + (" (still rising)" if top == len(infected) - 1 else "")
+    when, peak = peak_of(scenario, run)
+    moment = scenario.spec.duration(float(f"{when:.3g}")) + (
+        " (still rising)" if infected.argmax() == len(infected) - 1 else ""
+    )
     return rounded(peak), moment, rounded(float(infected[-1]))

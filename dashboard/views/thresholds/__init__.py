@@ -5,7 +5,7 @@ from dash import html
 from dashboard import widgets as ui
 from dashboard.shell.verdict import verdict_panel
 from dashboard.state.state import State
-from dashboard.views.thresholds import bifurcation, matrices, portrait, regime_map, remedies, sensitivity
+from dashboard.views.thresholds import bifurcation, correlations, matrices, portrait, regime_map, remedies, sensitivity
 
 __all__ = ["layout"]
 
@@ -17,6 +17,7 @@ def layout(state: State) -> list[ui.Children]:
         return [
             verdict_panel(),
             ui.card("Thresholds do not apply", [], ui.text(f"They need {need}."), class_name="stack"),
+            *[correlations.layout(model)] * bool(model.infected),
         ]
 
     first = [view.update.around(view.layout(model)) for view in (bifurcation, regime_map)]
@@ -26,5 +27,6 @@ def layout(state: State) -> list[ui.Children]:
         html.Div(first, className="pair"),
         remedies.update.around(remedies.layout()),
         html.Div(second, className="pair"),
+        correlations.layout(model),
         matrices.update.around(matrices.layout()),
     ]

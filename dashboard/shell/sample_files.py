@@ -1,0 +1,44 @@
+"""A sample as CSV files."""
+
+from dashboard import widgets as ui
+from dashboard.panels import Reply, action
+from dashboard.sampling import SAMPLE, Sample
+from dashboard.shell.tables import SPACING, csv_file, spaced_times
+from dashboard.state.link import RANGES
+from dashboard.state.state import State
+from models.spreadsheet import Row
+from solvers.sampling import report
+
+
+def sample_buttons() -> ui.Widget:
+    buttons = [ui.button(f"{what} (CSV)", each) for what, each in (("Bands", bands), ("Runs", runs))]
+    return ui.when(RANGES, ui.row(*buttons, ui.button("Correlations (CSV)", correlations)))
+
+
+def _saving(sample: Sample, name: str, rows: list[Row], done: int, caution: str) -> Reply:
+    notices = list(filter(None, [caution, sample.shortfall(done)]))
+    return Reply(file=csv_file(sample.scenario, rows, f"-{name}"), notices=notices)
+
+
+@action("bands-csv", SAMPLE | SPACING, about="This sample", heavy=True)
+def bands(state: State) -> Reply:
+    sample = Sample(state)
+    found = sample.bands(spaced_times(state, sample.scenario.t_end, most=2000))
+    return _saving(sample, "bands", report.band_rows(found), found.runs, found.caution)
+
+
+@action("runs-csv", SAMPLE, about="This sample", heavy=True)
+def runs(state: State) -> Reply:
+    sample = Sample(state)
+    rows = report.run_rows(sample.draws, sample.verdicts({}), sample.outcomes())
+    return _saving(sample, "runs", rows, len(rows) - 1, "")
+
+
+@action("correlations-csv", SAMPLE, about="This sample", heavy=True)
+def correlations(state: State) -> Reply:
+    sample = Sample(state)
+    outcomes = sample.outcomes()
+    rows = report.correlation_rows(report.correlate(sample.draws, sample.verdicts({}), outcomes))
+    done = len(outcomes.peak)
+    caution = report.failure_text(outcomes.failures, done, report.WITHOUT_OUTCOMES)
+    return _saving(sample, "correlations", rows, done, caution)

@@ -36,7 +36,19 @@ interface Stops {
 
 type Widget<Props = { id?: string }> = (props: Props) => unknown;
 
+/** One control of an Edits widget, as dashboard/views/editor/edits.py describes it. */
+interface EditCell {
+  kind: "text" | "tick" | "pick" | "button";
+  field: string;
+  name: string;
+  label: string;
+  value: string;
+  hint?: string;
+  options?: [string, string][];
+}
+
 interface Fracepi {
+  gate: { act(name: string, extra: Record<string, string>, sends: KeySet): void };
   signal<T>(value: T): Signal<T>;
   useSignal<T, Part>(source: Signal<T>, select: (value: T) => Part): Part;
   useKey(key: string): string | undefined;
@@ -69,6 +81,14 @@ interface Fracepi {
     restore(plot: PlotElement): boolean;
     frameOf(figure: Figure): string | null;
   };
+  Edits: Widget<{
+    id: string;
+    label: string;
+    className: string;
+    action: string;
+    sends: KeySet;
+    rows?: { title: string; cells: EditCell[] }[];
+  }>;
   Focus: Widget<{ plot?: string; slider?: string; step?: string }>;
 }
 
@@ -77,7 +97,9 @@ interface Window {
 }
 
 declare const React: {
-  createElement<Props>(widget: Widget<Props>, props: Props): unknown;
+  createElement<Props>(widget: Widget<Props>, props: Props & { key?: string }): unknown;
+  createElement(tag: string, props: object | null, ...children: unknown[]): unknown;
+  useState<T>(value: T): [T, (next: T) => void];
   useEffect(effect: () => void | (() => void), inputs: unknown[]): void;
   useMemo<T>(make: () => T, inputs: unknown[]): T;
   useRef<T>(value: T): { current: T };

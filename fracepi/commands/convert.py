@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from models.definition import parse_definition
+    from models.remarks import remarks
     from models.sbml import MAX_SBML_BYTES, WITHOUT_MEMORY, looks_like_sbml, read_sbml, write_sbml
     from models.scenario import Scenario
     from models.text import decode_text
@@ -22,6 +23,7 @@ def run(args: argparse.Namespace) -> int:
     is_sbml = looks_like_sbml(raw) or decode_text(raw).lstrip().startswith("<")
     text, notes = read_sbml(raw) if is_sbml else (decode_text(raw), ())
     model = parse_definition(text)
+    notes = (*notes, *remarks(text))
     if args.to == "sbml":
         text, notes = write_sbml(Scenario.from_dict({"definition": text})), (*notes, WITHOUT_MEMORY)
     elif not is_sbml:

@@ -49,8 +49,8 @@ def settings(sheet: Sheet, places: dict[str, int]) -> dict[str, Any]:
 
 def key_at(sheet: Sheet, span: Span, among: Collection[str], kind: str) -> str:
     span = sheet.text.trimmed(span)
-    word = compact(re.sub(r"\(t\)$", "", sheet.text.plain[span.start : span.end]))
-    key = sheet.text.spelling.key(word) if WORD.fullmatch(word) else word
+    word, bracket, when = compact(sheet.text.plain[span.start : span.end]).removesuffix("(t)").partition("(")
+    key = (sheet.text.spelling.key(word) if WORD.fullmatch(word) else word) + bracket + when
     if key not in among:
         raise mistake(span.start, f"“{sheet.text.typed(span)}” is not {kind}. {suggest(key, among)}")
     return key

@@ -31,7 +31,11 @@ class Reading:
     model: Model
     draft: Draft
     missing: dict[str, int]
-    remarks: list[Remark]
+    misprints: list[Remark]
+
+    @property
+    def remarks(self) -> list[Remark]:
+        return [*self.misprints, *sorted(self.draft.remarks)]
 
     def complete_model(self) -> Model:
         if self.missing:
@@ -64,11 +68,11 @@ def read_equations(text: str) -> Reading:
         draft = Draft(Sheet(Text(text)))
         _mark_infection(draft, _built(draft))
         model = _built(draft)
-        remarks = sorted([*draft.remarks, *_misprints(draft, model)])
+        misprints = list(_misprints(draft, model))
     except RecursionError:
         raise mistake(0, "A formula has too many operations inside one another. Give a part of it a name.") from None
     sheet, naming = draft.sheet, draft.naming
-    return Reading(model, draft, {naming.names[key]: sheet.uses[key].span.start for key in naming.missing}, remarks)
+    return Reading(model, draft, {naming.names[key]: sheet.uses[key].span.start for key in naming.missing}, misprints)
 
 
 def _built(draft: Draft) -> Model:
@@ -151,7 +155,7 @@ def _terms_of(tree: Expression, shorthands: Mapping[str, Expression]) -> set[Any
 def _misprints(draft: Draft, model: Model) -> Iterator[Remark]:
     for each in list(mismatches(draft.pairing))[:4]:
         source, target = model.symbol(each.source), model.symbol(each.target)
-        lost, gained = (formula_in_symbols(model, tree) for tree in (each.lost, each.gained))
+        lost, gained = (formula_in_symbols(model, tree, spell=model.symbol) for tree in (each.lost, each.gained))
         text = f"{source} loses {lost}, but {target} gains {gained}. If that is one flow, one of the two is a misprint."
         if each.same_sign:
             text = f"{source} and {target} both have {lost}. If that is one flow, one of the signs is a misprint."

@@ -1,7 +1,7 @@
 """A model as equations, which read back to the same curves and R₀."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -29,7 +29,9 @@ def _order_symbol(model: Model, compartment: str | None) -> str:
     return stem if compartment is None else f"{stem}_{list(model.compartments).index(compartment) + 1}"
 
 
-def formula_in_symbols(model: Model, tree: Expression, at_start: bool = False) -> str:
+def formula_in_symbols(
+    model: Model, tree: Expression, at_start: bool = False, spell: Callable[[str], str] | None = None
+) -> str:
     def respelt(node: Expression, in_a_wave: bool) -> Expression:
         if node.name in CONSTANTS and node.name not in model.own_names:
             return (
@@ -40,7 +42,10 @@ def formula_in_symbols(model: Model, tree: Expression, at_start: bool = False) -
         if node.op == "pow" and node.args[0].name == "e" and "e" not in model.own_names:
             node = apply("exp", node.args[1])
         if node.op == "name":
-            return named(spelt(model, node.name) + "(0)" * (at_start and node.name in model.compartments))
+            return named(
+                (spell(node.name) if spell else spelt(model, node.name))
+                + "(0)" * (at_start and node.name in model.compartments)
+            )
         arguments = (respelt(each, in_a_wave or node.op in ("sin", "cos")) for each in node.args)
         return Expression(node.op, tuple(arguments), node.value)
 
@@ -100,12 +105,12 @@ def _balance(model: Model, name: str) -> str:
     return formula_in_symbols(model, first or number(0.0))
 
 
-def flow_in_words(model: Model, index: int) -> str:
+def flow_in_words(model: Model, index: int, spell: Callable[[str], str]) -> str:
     """As `new infections:` names it: by its ends, or by its rate where another flow has the same ends."""
     flow = model.flows[index]
     if sum((each.source, each.target) == (flow.source, flow.target) for each in model.flows) > 1:
-        return formula_in_symbols(model, model.rate_trees[index])
-    return " → ".join(spelt(model, end) if end else "" for end in (flow.source, flow.target)).strip()
+        return formula_in_symbols(model, model.rate_trees[index], spell=spell)
+    return " → ".join(spell(end) if end else "" for end in (flow.source, flow.target)).strip()
 
 
 def _marks(model: Model, shown: Mapping[str, str]) -> Iterator[str]:

@@ -16,7 +16,7 @@ def write(page, text):
 
 
 def template(page):
-    page.choose("Start from", "A short template")
+    page.choose("Start from", "A short template in TOML")
     return page.page.get_by_label("The model file").input_value()
 
 

@@ -1,6 +1,7 @@
-"""The text in the editor, and the actions that replace, save or use it. It lives in the browser tab alone."""
+"""The text in the editor, and the actions that replace, convert, save or use it. It lives in the browser tab alone."""
 
-import re
+from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from dashboard.panels import Reply, action, download, patch
@@ -8,16 +9,23 @@ from dashboard.shell.presets import replacing
 from dashboard.state.keys import Text
 from dashboard.state.link import MODEL
 from dashboard.state.state import State
-from models.definition import MAX_DEFINITION, parse_definition
+from models.definition import MAX_DEFINITION, is_toml, parse_definition
+from models.equations.writing import write_equations
 from models.errors import InputError, shorten
+from models.model import Model
 from models.registry import catalog, get_model
+from models.sbml import WITHOUT_MEMORY, looks_like_sbml, read_sbml, write_sbml
 from models.scenario import Scenario
 from models.text import decode_text, plain_line_ends
+from models.toml_writing import write_toml
 
 TEXT = Text("_editor.text")
 BEFORE = Text("_editor.before")
 DRAFT = TEXT | MODEL  # what `draft_of` reads
-TEMPLATE, IN_USE = "*template", "*in-use"
+IN_USE = "*in-use"
+TEMPLATES = {"*template": "template.eq", "*toml": "template.toml"}
+MAX_FILE = 1_400_000  # what a request holds, in base64
+_ONLY_IN_TOML = {"presets": "presets", "threshold": "formula for R_C", "source": "source"}
 
 
 def draft_of(state: State) -> str:
@@ -30,24 +38,37 @@ def text_in_use(state: State) -> str:
     return _copy_of(state.model.id) if own is None else plain_line_ends(own)
 
 
+@lru_cache(maxsize=32)
 def _copy_of(model_id: str) -> str:
-    """A catalogue file under a name of its own, and without what its paper printed."""
+    """A catalogue model as equations, under a name of its own."""
     model = get_model(model_id)
-    text = re.split(r"^\[+paper\b", catalog()[model.id].text, maxsplit=1, flags=re.MULTILINE)[0].rstrip() + "\n"
-    text = text.replace(f'id = "{model.id}"', f'id = "{f"my-{model.id}"[:40]}"', 1)
-    return text.replace(f'title = "{model.title}"', f'title = "{model.title[:110]}, edited"', 1)
+    if not is_toml(text := catalog()[model.id].text):
+        return text
+    copy = model.model_copy(update={"id": f"my-{model.id}"[:40], "title": f"{model.title[:110]}, edited"})
+    return _as_equations(copy) or text
 
 
-def _replace_draft(state: State, text: str) -> Reply:
+def _as_equations(model: Model) -> str | None:
+    """None where the text would not mean the same, as when k1 and k_1 are two parameters."""
+    text = write_equations(model)
+    try:
+        again = parse_definition(text)
+    except InputError:
+        return None
+    return text if len(again.parameters) == len(model.parameters) else None
+
+
+def _replace_draft(state: State, text: str, notices: Iterable[str] = ()) -> Reply:
     """The text that it replaces can be brought back."""
     before = TEXT.read(state)
-    return Reply(patch=patch({TEXT.name: text} | ({} if before in (None, text) else {BEFORE.name: before})))
+    keys = {TEXT.name: text} | ({} if before in (None, text) else {BEFORE.name: before})
+    return Reply(patch=patch(keys), notices=list(notices))
 
 
-@action("editor-start", DRAFT, about="This model")
+@action("editor-start", DRAFT, about="This model", heavy=True)
 def start_from(state: State) -> Reply:
-    if state.value == TEMPLATE:
-        return _replace_draft(state, (Path(__file__).parent / "template.toml").read_text("utf-8"))
+    if state.value in TEMPLATES:
+        return _replace_draft(state, (Path(__file__).parent / TEMPLATES[state.value]).read_text("utf-8"))
     return _replace_draft(state, text_in_use(state) if state.value == IN_USE else _copy_of(state.value))
 
 
@@ -56,9 +77,26 @@ def bring_back(state: State) -> Reply:
     return _replace_draft(state, BEFORE.read(state) or "")
 
 
-@action("editor-open", TEXT, about="This file")
+@action("editor-convert", DRAFT, about="This model", heavy=True)
+def convert(state: State) -> Reply:
+    text = draft_of(state)
+    model = parse_definition(text)
+    if not is_toml(text):
+        return _replace_draft(state.changed({TEXT.name: text}), write_toml(model))
+    if (equations := _as_equations(model)) is None:
+        return Reply(
+            notices=["This model stays TOML: as equations, some of its names or formulas would not read back."]
+        )
+    lost = [words for field, words in _ONLY_IN_TOML.items() if getattr(model, field)]
+    notices = [f"Equations have no place for the model’s {' or '.join(lost)}."] * bool(lost)
+    return _replace_draft(state.changed({TEXT.name: text}), equations, notices)
+
+
+@action("editor-open", TEXT, about="This file", heavy=True)
 def open_file(state: State) -> Reply:
     try:
+        if looks_like_sbml(state.file):
+            return _replace_draft(state, *read_sbml(state.file))
         text = decode_text(state.file)
         if len(text) > MAX_DEFINITION or "\0" in text:
             raise InputError("file", f"is not a text of at most {MAX_DEFINITION} characters")
@@ -75,7 +113,15 @@ def save_file(state: State) -> Reply:
         name = parse_definition(text).id
     except InputError:
         name = "my-model"
-    return Reply(file=download(f"{name}.toml", "application/toml", text))
+    suffix, media_type = ("toml", "application/toml") if is_toml(text) else ("txt", "text/plain")
+    return Reply(file=download(f"{name}.{suffix}", media_type, text))
+
+
+@action("editor-sbml", DRAFT, about="This model", heavy=True)
+def save_sbml(state: State) -> Reply:
+    scenario = Scenario.from_dict({"definition": draft_of(state)})
+    file = download(f"{scenario.spec.id}.xml", "application/sbml+xml", write_sbml(scenario))
+    return Reply(file=file, notices=[WITHOUT_MEMORY])
 
 
 @action("editor-use", DRAFT, about="This model", heavy=True)

@@ -1,0 +1,118 @@
+"""Boxes and ticks beside the text. Each rewrites a line of it, so that the text stays all that there is."""
+
+import json
+from typing import Any
+
+from dashboard import widgets as ui
+from dashboard.panels import Props, Reply, action, patch
+from dashboard.state.state import State
+from dashboard.typeset.formula import Printer
+from dashboard.views.editor.drafts import DRAFT, TEXT, draft_of
+from models import editing
+from models.equations.mistakes import Ambiguity
+from models.equations.reader import read_equations
+from models.errors import InputError, shorten
+from models.model import Model, require
+from models.numbers import exact
+
+Cell = dict[str, Any]
+
+_GROUPS = [(name, name.capitalize()) for name in ("other", "transmission", "vaccination", "treatment")]
+
+
+@action("editor-edit", DRAFT, about="This model", heavy=True)
+def edit(state: State) -> Reply:
+    try:
+        field, name, value = (str(each) for each in json.loads(state.value))
+    except (ValueError, TypeError, RecursionError):
+        raise InputError("edit", "did not arrive whole") from None
+    text = _edited(draft_of(state), field, name, value)
+    if field in editing.DESCRIBING:
+        editing.model_of(text)  # a range that misses the value is refused here, and the text stays sound
+    return Reply(patch=patch({TEXT.name: text}))
+
+
+def _edited(text: str, field: str, name: str, value: str) -> str:
+    if field == "reading":
+        return _answered(text, name)
+    if field == "value":
+        return editing.with_value(text, name, value)
+    model = editing.model_of(text)
+    if field == "infected":
+        changed = {require(name, model.compartments, field, "compartment")}
+        return editing.with_marks(text, {*model.infected, *changed} if value else set(model.infected) - changed, None)
+    if field == "infection":
+        marks = {str(index): flow.infection for index, flow in enumerate(model.flows)}
+        marks[require(name, marks, field, "flow")] = bool(value)
+        return editing.with_marks(text, model.infected, [int(index) for index, marked in marks.items() if marked])
+    return editing.with_description(text, name, field, (value and "log") or "linear" if field == "scale" else value)
+
+
+def _answered(text: str, reading: str) -> str:
+    try:
+        read_equations(text)
+    except Ambiguity as question:
+        if reading in question.readings:
+            return text[: question.span.start] + reading + text[question.span.end :]
+    return text
+
+
+def slot(id: str, label: str, class_name: str) -> ui.Widget:
+    return ui.Widget("Edits", id=id, label=label, className=class_name, **edit.props)
+
+
+def _row(title: str, *cells: Cell | None) -> Props:
+    return {"title": title, "cells": list(cells)}
+
+
+def _cell(kind: str, field: str, name: str, label: str, value: str = "", **more: Any) -> Cell:
+    return {"kind": kind, "field": field, "name": name, "label": label, "value": value, **more}
+
+
+def answers(error: InputError) -> Props:
+    readings = error.readings if isinstance(error, Ambiguity) else ()
+    buttons = [_cell("button", "reading", each, shorten(each.strip(), 60)) for each in readings]
+    return {"rows": [_row("I mean", *buttons)] * bool(buttons)}
+
+
+def missing_values(model: Model, names: list[str]) -> Props:
+    return {
+        "rows": [_row(f"{model.symbol(n)} =", _cell("text", "value", n, f"Value of {model.symbol(n)}")) for n in names]
+    }
+
+
+def ticks(model: Model) -> Props:
+    show = Printer(model, latex=False)
+    infected = [
+        _cell("tick", "infected", name, model.symbol(name), "1" * each.infected)
+        for name, each in model.compartments.items()
+    ]
+    gains = [
+        _cell(
+            *("tick", "infection", str(index)),
+            f"{model.symbol(flow.source or '')} → {model.symbol(flow.target)}: {shorten(show(tree), 48)}".strip(),
+            "1" * flow.infection,
+        )
+        for index, (flow, tree) in enumerate(zip(model.flows, model.rate_trees, strict=True))
+        if flow.target and flow.target in model.infected
+    ]
+    return {"rows": [_row("Infected", *infected), *[_row("New infections", *gains)] * bool(gains)]}
+
+
+def descriptions(model: Model, missing: list[str]) -> Props:
+    def box(name: str, field: str, value: str) -> Cell:
+        return _cell("text", field, name, f"{field.capitalize()} of {model.symbol(name)}", value, hint=field)
+
+    rows = [_row(model.symbol(name), box(name, "meaning", each.meaning)) for name, each in model.compartments.items()]
+    for name, each in model.parameters.items():
+        if name not in missing:
+            cells = [box(name, "meaning", each.meaning), box(name, "unit", each.unit)]
+            cells += [
+                box(name, "range", " to ".join(map(exact, each.slider_range))),
+                _cell("tick", "scale", name, "log", "1" * (each.scale == "log")),
+                _cell("pick", "group", name, f"Group of {model.symbol(name)}", each.group, options=_GROUPS),
+            ]
+            rows.append(_row(model.symbol(name), *cells))
+    for name, derived in model.derived.items():
+        rows.append(_row(model.symbol(name), box(name, "meaning", derived.meaning), box(name, "unit", derived.unit)))
+    return {"rows": rows}

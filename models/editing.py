@@ -6,6 +6,7 @@ from typing import Any
 
 from models.definition import is_toml, parse_definition
 from models.equations import declarations
+from models.equations.formulas import AT_START
 from models.equations.mistakes import Span
 from models.equations.reader import Reading, read_equations
 from models.equations.statements import Text
@@ -90,19 +91,29 @@ def with_description(text: str, name: str, field: str, value: str) -> str:
     return _replaced(text, [each.line for each in lines], about_line(_word(reading, name), before | said))
 
 
+def without_the_obvious(text: str) -> str:
+    """Equations less the declarations that would be proposed anyway, and that an edit could make stale."""
+    for head in ("new infections", "transmission"):
+        shorter = _replaced(text, _lines(text, head), "")
+        before, after = (read_equations(each).model for each in (text, shorter))
+        text = shorter if (before.flows, before.transmission) == (after.flows, after.transmission) else text
+    return text
+
+
 def _word(reading: Reading, name: str) -> str:
     """As the text has it."""
-    sheet, keys = reading.draft.sheet, {name: key for key, name in reading.draft.naming.names.items()}
-    if (key := keys.get(name)) is None:
-        return spelt(reading.model, name)
-    return (sheet.entries[key].left.word if key in sheet.entries else sheet.uses[key].word) + "(0)" * key.endswith(
-        "(0)"
+    key = next((key for key, own in reading.draft.naming.names.items() if own == name), None)
+    return (
+        spelt(reading.model, name) if key is None else reading.draft.sheet.word(key) + AT_START * key.endswith(AT_START)
     )
 
 
+def _lines(text: str, head: str) -> list[Span]:
+    return [each.line for each in Text(text).declarations if each.head == head]
+
+
 def _declared(text: str, head: str, items: list[str]) -> str:
-    lines = [each.line for each in Text(text).declarations if each.head == head]
-    return _replaced(text, lines, f"{head}: {', '.join(items) or declarations.NONE}")
+    return _replaced(text, _lines(text, head), f"{head}: {', '.join(items) or declarations.NONE}")
 
 
 def _replaced(text: str, lines: list[Span], line: str) -> str:

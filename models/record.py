@@ -7,6 +7,7 @@ from typing import Annotated, Any, NoReturn, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, ValidationError
 
 from models.errors import from_validation
+from models.symbols import meant
 
 _Value = TypeVar("_Value")
 
@@ -18,6 +19,12 @@ class FrozenDict(dict[str, _Value]):
         raise TypeError("this value is frozen; make a changed copy instead")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __missing__(self, name: str) -> _Value:
+        """The parameter that a text of equations calls γ has the name gamma."""
+        if (other := meant(name, self)) == name:
+            raise KeyError(name)
+        return self[other]
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))

@@ -1,5 +1,7 @@
 """What looks wrong in a model that is valid."""
 
+from functools import lru_cache
+
 from models.definition import checked_text, is_toml, parse_definition
 from models.equations.mistakes import Remark
 from models.equations.reader import read_equations
@@ -8,6 +10,7 @@ from models.model import Model
 from models.symbols import symbol_of
 
 
+@lru_cache(maxsize=32)
 def suspicions(text: str) -> list[str]:
     """Those that put the results in doubt. `text` may lack values still."""
     text = checked_text(text)

@@ -235,7 +235,7 @@ def _model_of(model_id: object, definition: object) -> Model:
 
 
 def _in_the_models_spelling(model: Model, data: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A program may say phi where a text of equations says φ."""
+    """A program may say φ, as its equations do, where the model’s name is phi."""
     if data.get("definition") is None:
         return data
 

@@ -84,8 +84,8 @@ def choose_preset(state: State) -> Reply:
 def _matches(scenario: Scenario, preset: Preset) -> bool:
     model = scenario.spec
     parameters = {name: parameter.default for name, parameter in model.parameters.items()} | preset.parameters
-    initial = {name: compartment.initial for name, compartment in model.compartments.items()} | preset.initial
+    initial = {name: each.initial for name, each in model.compartments.items() if not each.formula} | preset.initial
     same_setting = preset.alpha in (None, scenario.alpha) and preset.t_end in (None, scenario.t_end)
     # What a preset says of an order holds for the model's own derivative.
     same_setting &= preset.alpha is None or scenario.operator.name == model.operator
-    return same_setting and parameters == scenario.parameters and initial == scenario.initial
+    return same_setting and parameters == scenario.parameters and initial == scenario.own_starts

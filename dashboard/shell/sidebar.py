@@ -6,6 +6,7 @@ from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.panels import Reply, panel
 from dashboard.shell.compare import compare_fold
+from dashboard.shell.derived import derived_fold
 from dashboard.shell.interventions import interventions_fold
 from dashboard.shell.memory import memory_fold, memory_group
 from dashboard.shell.method import method_fold
@@ -16,9 +17,10 @@ from dashboard.shell.sliders import parameter_slider
 from dashboard.state.link import HORIZON, MODEL, START, parameter_key
 from dashboard.state.state import State
 from models.model import Model
-from models.numbers import AMOUNT, DURATION
+from models.numbers import DURATION
 
 _GROUPS = ("vaccination", "treatment", "transmission")
+_FEW = 6  # parameters, which fit on the first screen
 
 
 @panel("controls", "page", MODEL, about="This model", nests=True)
@@ -31,6 +33,7 @@ def update(state: State) -> Reply:
         if (sliders := _sliders(model, group))
     ]
     others = _sliders(model, "other")
+    is_small = state.definition is not None and len(model.parameters) <= _FEW
     children = [
         html.Div([model_picker(state), start_over, preset_picker(model)], className="pickers"),
         html.Div(
@@ -40,7 +43,8 @@ def update(state: State) -> Reply:
         memory_group(model),
         *groups,
         # A new model's parameters have no group yet, and should not all be folded away.
-        others and ui.fold("Other parameters", *others, class_name="fold printed", open=not groups),
+        others and ui.fold("Other parameters", *others, class_name="fold printed", open=not groups or is_small),
+        derived_fold(model),
         _start_fold(model),
         memory_fold(model),
         interventions_fold(),
@@ -57,6 +61,7 @@ def _sliders(model: Model, group: str) -> list[ui.Widget]:
 
 
 def _start_fold(model: Model) -> html.Details:
+    top = model.initial_range[1]
     starts = [
         ui.slider(
             *(
@@ -64,13 +69,14 @@ def _start_fold(model: Model) -> html.Details:
                 f"{model.symbol(name)}(0)",
                 c.meaning or "Start",
                 c.initial,
-                model.initial_range,
-                AMOUNT,
+                (-top if c.signed else 0.0, top),
+                c.bounds,
             ),
             colour=base.colours(model)[name],
             grows=True,
         )
         for name, c in model.compartments.items()
+        if not c.formula
     ]
     span = model.horizon_range
     horizon = ui.slider(HORIZON, "T", "Horizon", model.t_end, span, DURATION, log_floor=span[0], unit=model.time_units)

@@ -23,7 +23,7 @@ def flow_diagram(model: Model) -> Shape:
     left, x = {}, 0.0
     for before, name in zip([None, *names], names, strict=False):
         beside_it = [routes[route][0] for route in ((before, name), (None, name), (name, None)) if route in routes]
-        x += max(56 if before else 8, LETTER * max(map(len, beside_it), default=0) + 24)
+        x += max(56 if before else 8, LETTER * max(map(len, beside_it), default=0) + 28)
         left[name], x = x, x + WIDTH
     shapes = [shape for name in names for shape in _box(model, name, left[name])]
     lanes: dict[int, list[list[tuple[float, float]]]] = {-1: [], 1: []}

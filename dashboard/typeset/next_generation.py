@@ -14,7 +14,7 @@ def next_generation_latex(model: Model) -> str:
     derived = next_generation(model)
     if derived is None:
         return ""
-    names = {sympy.Symbol(name): latex_name(model, name) for name in model.parameters}
+    names = {sympy.Symbol(name): latex_name(model, name) for name in model.input_names}
     names |= {sympy.Symbol(name): f"{{{latex_name(model, name)}}}^*" for name in model.compartments}
 
     def show(formula: object) -> str:

@@ -117,7 +117,7 @@ class Draft:
         if value is not None and not math.isfinite(value):
             raise mistake(place, "This has no finite value.")
         if value is not None and value < 0 and not signed:
-            word = self.sheet.entries[key].left.word if key in self.sheet.entries else key
+            word = self.sheet.word(key)
             raise mistake(place, f"This is negative. If that is meant, add the line “signed: {word}”.")
         return value
 
@@ -149,7 +149,7 @@ class Draft:
     def _parameter(self, key: str, formulas: list[Expression]) -> dict[str, Any]:
         sheet, naming, signed = self.sheet, self.naming, key.removesuffix(AT_START) in self._signed
         entry = sheet.entries.get(key)
-        word = entry.left.word if entry else sheet.uses[key].word
+        word = sheet.word(key)
         symbol = f"{word}(0)" if key.endswith(AT_START) else sheet.text.spelling.symbol(word)
         found = {
             "symbol": symbol[:24],

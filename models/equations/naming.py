@@ -148,13 +148,7 @@ class Naming:
         starts = {key + AT_START for key in sheet.equations} - self.starts_in_rates
         keys = [key for key in (*sheet.equations, *self.values, *self.missing) if key not in starts]
         for key in sorted(keys, key=lambda each: each.endswith(AT_START)):
-            word, span = (
-                (sheet.entries[key].left.word, sheet.entries[key].left.span)
-                if key in sheet.entries
-                else sheet.uses[key]
-            )
-            is_a_command = "\\" in sheet.text.raw[max(span.start - 1, 0) : span.end]
-            name = sheet.text.spelling.identifier(word, is_a_command) + "_0" * key.endswith(AT_START)
+            name = sheet.text.spelling.identifier(sheet.word(key)) + "_0" * key.endswith(AT_START)
             while name in names.values():
                 name += "_"
             names[key] = name
@@ -162,7 +156,7 @@ class Naming:
 
     def _free_order_name(self, symbols: list[str]) -> str:
         own, compartments = list(self.names.values()), [self.names[key] for key in self.sheet.equations]
-        typed = [self.sheet.text.spelling.identifier(symbol, False) for symbol in symbols[:1]]
+        typed = [self.sheet.text.spelling.identifier(symbol) for symbol in symbols[:1]]
         for name in ("alpha", *typed, "order"):
             wanted = [name, *(f"{name}_{each}" for each in compartments)]
             if not symbols or (not_taken(wanted, own) == wanted and name not in (TOTAL, *CONSTANTS)):

@@ -44,7 +44,7 @@ class Letters:
 
     def __init__(self, text: str) -> None:
         self.by_name = {**GREEK, "varepsilon": "ε", "varrho": "ϱ", "varpi": "ϖ", "Upsilon": "Υ"}
-        self.by_name["phi"] = "ϕ" if "varphi" in text or "ϕ" in text else "φ"
+        self.by_name["phi"] = "ϕ" if "varphi" in text or "ϕ" in text or ("\\phi" in text and "φ" not in text) else "φ"
         self.by_name["epsilon"] = "ϵ" if "varepsilon" in text or "ϵ" in text else "ε"
 
 

@@ -75,6 +75,10 @@ class Sheet:
     def context(self) -> Context:
         return Context(self.text, self.vocabulary, self._functions, self.uses)
 
+    def word(self, key: str) -> str:
+        """As the text has it."""
+        return self.entries[key].left.word if key in self.entries else self.uses[key].word
+
     def place(self, key: str) -> int:
         return self.entries[key].left.span.start if key in self.entries else self.uses[key].span.start
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from functools import cache
 
 from models.equations.plain import ACCENTS, GAP, LETTER, LOWERED, NOTHING, STAR, Letters
-from models.symbols import GREEK, symbol_of
+from models.symbols import symbol_of
 
 _ACCENT = "\u0300-\u036f"
 _MARKS = rf"(?:{GAP}['{STAR}])*"
@@ -41,11 +41,10 @@ class Spelling:
         index = index.replace("_", "")
         return self._letters.get(stem, stem) + (f"_{self._letters.get(index, index)}" if index else "") + marks
 
-    def identifier(self, word: str, is_a_command: bool) -> str:
-        """The name that the model gets: as it was typed, as far as a name can hold that."""
+    def identifier(self, word: str) -> str:
+        """The name that the model gets: as it was typed, but with a Greek letter spelt out."""
         stem, index, marks = _parts(word)
-        if is_a_command:
-            stem = next((name for name, letter in self._letters.items() if letter == stem and name in GREEK), stem)
+        stem = next((name for name, letter in self._letters.items() if letter == stem), stem)
         return re.sub(r"\W", "", stem + index) + "".join(f"_{_MARK_NAMES[mark]}" for mark in marks)
 
     def symbol(self, word: str) -> str:
@@ -54,7 +53,7 @@ class Spelling:
         accents = "".join(mark for mark in marks if mark not in f"'{STAR}")
         bare = symbol_of(self._letters.get(stem, stem) + index)
         shown = bare[0] + accents + bare[1:] + "′" * marks.count("'") + "*" * marks.count(STAR)
-        return shown if marks or (stem in self._letters and stem not in GREEK) else ""
+        return "" if shown == symbol_of(self.identifier(word)) else shown
 
     def products(self, word: str, known: Collection[str], lone_letters: bool) -> list[tuple[str, ...]]:
         """At most two best ways to cut `word` into names. Any may be a Greek letter that is not `known` yet; with

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.registry import is_shipped
+from models.registry import catalog, is_shipped
+from models.remarks import suspicions
 from models.scenario import Scenario
 from solvers.analysis import cautions, stability
 from solvers.analysis.disease_free import (
@@ -121,6 +122,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         cautions.STALE_FORMULA: model.threshold is not None and not formula_holds(model),
     }
     if not roles.trusted:
+        notes = dict.fromkeys(suspicions(scenario.definition or catalog()[model.id].text)[:1], True) | notes
         notes |= dict.fromkeys(
             cautions.on_the_basis(base, in_shares, drift, min(scenario.orders), scenario.operator), True
         )

@@ -138,7 +138,7 @@ def _settling(analysis: "Analysis", point: "Equilibrium") -> str:
     if analysis.scenario.common_order is not None and point.critical_alpha < 1:
         operator = analysis.scenario.operator
         cause = "memory" if operator.is_caputo else f"the {operator.label} derivative"
-        words = f", and {cause} damps its waves, as α is below {point.critical_alpha:.3f}"
+        words = f", and {cause} damps its waves{_as_alpha_is('below', analysis, point)}"
     elif point.growth < 0 and point.level >= (1 - 1e-9) * sum(point.amounts.values()):
         words = f" and {Fate.EXTINCTION}"
     elif point.growth:
@@ -161,7 +161,7 @@ def _unsettled(analysis: "Analysis") -> str:
     if collapses or set(analysis.fates) == {Fate.FADES}:
         return ", but no endemic state is stable, so it cannot settle"
     if 0 < point.critical_alpha < 1:
-        return f" and returns in waves, as α is above {point.critical_alpha:.3f}"
+        return f" and returns in waves{_as_alpha_is('above', analysis, point)}"
     operator = analysis.scenario.operator
     if not operator.has_long_memory and point.critical_alpha == 0:
         waves = " and returns in waves:" if Fate.WAVES in analysis.fates else ", but"
@@ -171,6 +171,11 @@ def _unsettled(analysis: "Analysis") -> str:
         if Fate.WAVES in analysis.fates
         else ", but no endemic state is stable"
     )
+
+
+def _as_alpha_is(side: str, analysis: "Analysis", point: "Equilibrium") -> str:
+    """Where the rates move with α, so does the critical order, and it is no threshold for α."""
+    return " at this α" if analysis.scenario.spec.orders_read else f", as α is {side} {point.critical_alpha:.3f}"
 
 
 def _several(analysis: "Analysis") -> str:

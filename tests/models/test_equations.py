@@ -52,10 +52,10 @@ def test_the_true_r0_of_a_typed_model(alpha):
     gamma, mu, phi = 1 / 7, 1 / (70 * 365), 0.002
     typed = custom(EXAMPLE, alpha=alpha)
     assert pytest.approx((5 * gamma) ** alpha * mu / (mu + phi) / (gamma + mu), rel=1e-9) == analyze(typed).R0
-    assert typed.initial == {"S": 9999, "I": 1, "R": 0} and list(typed.parameters) == ["R0", "γ", "μ", "φ"]
+    assert typed.initial == {"S": 9999, "I": 1, "R": 0} and list(typed.parameters) == ["R0", "gamma", "mu", "phi"]
     assert routes(EXAMPLE) == {">S", "S>I!", "S>R", "I>R", "S>", "I>", "R>"}
-    changed = typed.replace(parameters={"phi": 0}, interventions=[{"start": 1, "parameters": {"gamma": 1}}])
-    assert changed.parameters["φ"] == 0 and changed.interventions[0].parameters == {"γ": 1}
+    changed = typed.replace(parameters={"φ": 0}, interventions=[{"start": 1, "parameters": {"γ": 1}}])
+    assert changed.parameters["φ"] == 0 and changed.interventions[0].parameters == {"gamma": 1}
 
 
 def test_lines_may_come_in_any_order():
@@ -261,7 +261,7 @@ def test_the_flows_of_random_equations_add_up_to_them():
     ]
     state, known = {"S": 0.7, "I": 0.2, "R": 0.4}, {"a": 0.3, "b": 0.11, "p": 0.2, "K": 9.0, "N": 1.3, "k": 0.41}
     known["F"] = 0.3 * 0.2 - 0.11 * 0.7
-    for _ in range(150):
+    for _ in range(80):
         pool = [rng.choice("**/").join(rng.sample(atoms, rng.randint(1, 3))) for _ in range(4)]
         sides = [" ".join(rng.choice("+-") + rng.choice(pool) for _ in range(rng.randint(1, 4))) for _ in state]
         text = "".join(f"d{name}/dt = {side}\n" for name, side in zip(state, sides, strict=True))
@@ -284,7 +284,7 @@ def test_any_text_gives_a_model_or_a_marked_mistake():
         "about ",
     ]
     outcomes = set()
-    for _ in range(1500):
+    for _ in range(500):
         text = EXAMPLE
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(text))

@@ -10,6 +10,7 @@ from dashboard.state.keys import Text
 from dashboard.state.link import MODEL
 from dashboard.state.state import State
 from models.definition import MAX_DEFINITION, is_toml, parse_definition
+from models.editing import without_the_obvious
 from models.equations.writing import write_equations
 from models.errors import InputError, shorten
 from models.model import Model
@@ -55,7 +56,7 @@ def _as_equations(model: Model) -> str | None:
         again = parse_definition(text)
     except InputError:
         return None
-    return text if len(again.parameters) == len(model.parameters) else None
+    return without_the_obvious(text) if len(again.parameters) == len(model.parameters) else None
 
 
 def _replace_draft(state: State, text: str, notices: Iterable[str] = ()) -> Reply:

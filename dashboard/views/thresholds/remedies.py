@@ -34,11 +34,12 @@ def update(state: State) -> Reply:
             rows.append([f"{model.symbol(name)}  {parameter.meaning}", f"{rounded(now)} {unit}", *goals])
     note = "This model has no vaccination or treatment control that moves R₀."
     if scenario.definition:
-        note += " In the Editor, mark such a parameter with control = true."
+        note += " In the Editor, put such a parameter in the group Vaccination or Treatment."
     if any(parameter.control for parameter in model.parameters.values()):
         note = "This needs a verdict on whether a few cases grow, and there is none at these values."
     if rows:
-        note = f"One control at a time, the others as they are {period.phrase or 'now'}. α moves neither value."
+        note = f"One control at a time, the others as they are {period.phrase or 'now'}. "
+        note += "The rates use α, so both values are for this α." if model.orders_read else "α moves neither value."
     return Reply({NAME: {"header": _HEADER, "rows": rows}, "remedies-notes": {"items": [note]}})
 
 

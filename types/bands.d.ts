@@ -4,6 +4,7 @@ interface Bands {
   /** The state that they were made for. */
   keys: Record<string, string>;
   log: boolean;
+  caption: string;
   data: Trace[];
   /** What each y axis must reach, by the suffix of its name. */
   ranges: Record<string, [number, number]>;

@@ -38,7 +38,7 @@ interface Layout {
   [axis: `${"x" | "y"}axis${string}`]: Axis;
   font: { family: string; size: number; color: string };
   shapes?: { xref: string; x0: number; x1: number; fillcolor: string }[];
-  meta: { follows?: boolean };
+  meta: { follows?: boolean; caption?: string };
 }
 
 interface Figure {

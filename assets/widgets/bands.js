@@ -13,8 +13,9 @@
    * @param {Bands} bands
    * @returns {Figure}
    */
-  function banded(figure, { data, ranges, log }) {
-    const layout = { ...figure.layout };
+  function banded(figure, { data, ranges, log, caption }) {
+    /** @type {Layout} */
+    const layout = { ...figure.layout, meta: { ...figure.layout.meta, caption: `${figure.layout.meta.caption}, ${caption}` } };
     // The plot may still be waiting for its own new axes.
     if ((layout.yaxis.type === "log") !== log || data.some(({ xaxis }) => !layout[`xaxis${xaxis?.slice(1)}`])) return figure;
     for (const [suffix, [low, high]] of Object.entries(ranges)) {

@@ -14,7 +14,7 @@ from solvers.integrate.run import Run
 from solvers.sampling.report import Bands
 
 _MEDIAN = "4px,3px"
-_SHADES = ((0, 4, 0.13), (1, 3, 0.2))  # two of the levels, and the opacity between them
+_SHADES = ((0, 4, 0.16), (1, 3, 0.24))  # two of the levels, and the opacity between them
 _HOVER = (
     "median %{y:.4~g} at t = %{x:.4~g}<br>50 %: %{customdata[1]:.4~g} to %{customdata[3]:.4~g}"
     "<br>95 %: %{customdata[0]:.4~g} to %{customdata[4]:.4~g}"
@@ -23,13 +23,13 @@ _HOVER = (
 
 def band_keys() -> list[Trace]:
     """For the legend, which must stay the same while the bands come and go."""
-    words = "50 % and 95 % of runs"
+    words = "50 %, 95 %"
     shade = base.points("key-bands", [None], [None], base.SOFT, "square", 13, name=words, showlegend=True, opacity=0.35)
     return [base.legend_key("median", base.SOFT, _MEDIAN, 1.6), shade]
 
 
 def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
-    """What assets/widgets/bands.js adds to the trajectories: traces, and the range that each y axis must reach."""
+    """What assets/widgets/bands.js adds to the trajectories: traces, each y axis's reach, words for an export."""
     panes = [[name] for name in look.shown] if look.multiples else [list(look.shown)]
     data: list[Trace] = []
     ranges = {}
@@ -41,7 +41,8 @@ def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
             ]
         if len(look.locked) != len(panes):
             ranges[suffix] = _span(bands, names, look.log)
-    return {"data": data, "ranges": ranges}
+    failed = bands.runs - int(bands.reached.min())
+    return {"data": data, "ranges": ranges, "caption": f"{bands.runs} runs" + f", {failed} failed" * bool(failed)}
 
 
 def band_figure(scenario: Scenario, bands: Bands, names: Sequence[str], log: bool) -> Figure:
@@ -52,8 +53,7 @@ def band_figure(scenario: Scenario, bands: Bands, names: Sequence[str], log: boo
     (low, high), title = layer["ranges"][""], plain(model.population_unit)
     y = base.log_axis(title, 10**low, 10**high) if log else base.axis(title, range=[low, high])
     figure = base.figure([*layer["data"], *keys, *band_keys()], base.time_axis(model), y, model.id)
-    failed = bands.runs - int(bands.reached.min())
-    base.stamp(figure, f"{bands.runs} runs" + f", of which {failed} failed" * bool(failed))
+    base.stamp(figure, layer["caption"])
     return base.caption(figure, scenario)
 
 
@@ -67,11 +67,13 @@ def _traces(model: Model, bands: Bands, name: str, look: Look) -> list[Trace]:
     t, levels = bands.t[known], bands.levels[:, row, known]
     drawn = np.maximum(levels, 1e-300) if look.log else levels
     around = packed(np.concatenate([t, t[::-1]]))
+    # Among several, the infected stand out; equal bands would run into one grey.
+    strength = 0.5 if len(look.shown) > 1 and not look.multiples and name not in (model.infected or [name]) else 1
     shade = {"fill": "toself", "fillcolor": colour, "hoverinfo": "skip", "legendgroup": name}
     traces = [
         base.line(f"band{low}-{row}", around, packed(np.append(drawn[low], drawn[high, ::-1]), look.log), colour, 0)
         | shade
-        | {"opacity": opacity}
+        | {"opacity": strength * opacity}
         for low, high, opacity in _SHADES
     ]
     hover = {"name": model.symbol(name), "customdata": packed(levels.T, look.log), "hovertemplate": _HOVER}

@@ -31,6 +31,7 @@ def correlation_figure(scenario: Scenario, found: Mapping[str, Correlations]) ->
         data += [trace | {"xaxis": f"x{suffix}"} for trace in _marks(name, rows, symbols)]
         scale = {"range": [-1.12, 1.12], "tickvals": [-1, -0.5, 0, 0.5, 1], "ticktext": ["−1", "", "0", "", "1"]}
         place = {"domain": [index * width, min((index + 1) * width - _GAP, 1)], "anchor": "y", "tickangle": 0}
+        place |= {"side": "top"}
         axes[f"xaxis{suffix}"] = base.axis(TITLES[name], zeroline=True, zerolinecolor=base.FAINT, **scale, **place)
     if any(not each.monotone for column in shown.values() for each in column.values()):
         data.append(base.points("key", [None], [None], base.SOFT, "diamond-open", name="not monotone", showlegend=True))
@@ -38,7 +39,11 @@ def correlation_figure(scenario: Scenario, found: Mapping[str, Correlations]) ->
     ticks = {"tickvals": list(range(len(keys))), "ticktext": words, "tickfont": {"size": 11}, "showline": False}
     title = f"the {MAX_ROWS} that matter most" if len(every) > MAX_ROWS else ""
     y = base.axis(title, range=[-0.6, len(keys) - 0.4], automargin=True, **ticks)
-    settings = {"margin": {"l": 40, "r": 14, "t": 24, "b": 40}, "meta": {"narrow": {"yaxis": {"ticktext": symbols}}}}
+    settings: dict[str, Any] = {
+        "margin": {"l": 40, "r": 14, "t": 46, "b": 30},
+        "legend": {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "font": {"size": 11}},
+        "meta": {"narrow": {"yaxis": {"ticktext": symbols}}},
+    }
     return base.caption(base.figure(data, axes.pop("xaxis"), y, (keys, list(shown)), **settings, **axes), scenario)
 
 

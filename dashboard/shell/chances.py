@@ -54,4 +54,6 @@ def update(state: State) -> Reply:
         for kind, share in verdicts.chances_by_kind().items()
     ]
     count = f"Of {done} runs" + f" (time ran out before {sample.runs})" * (done < sample.runs)
-    return _saying(ui.text(f"{count}:", "span", "count"), *chances, ui.text(r0_text(verdicts), "span"))
+    doubt = f"Long runs contradict some verdicts, and {verdicts.unchecked} could not be checked in time."
+    words = ui.text(r0_text(verdicts), "span"), *[ui.hint(doubt)] * bool(verdicts.unchecked)
+    return _saying(ui.text(f"{count}:", "span", "count"), *chances, *words)

@@ -16,8 +16,8 @@ from solvers.sampling.draws import MAX_SEED, SEED
 USUAL = 20  # percent
 _INVITATION = "Give values a range, to see bands around the curves and the chance of each regime."
 _EXPLANATION = (
-    "Each run draws every value evenly and independently from its range. A percentage follows its slider, and stops "
-    "at what is allowed, as α does at 1. Two ends stay put."
+    "Each run draws every value evenly and independently from its range. Two ends stay put. A percentage follows its "
+    "slider: it leaves 0 at 0, and stops at what is allowed, as α does at 1."
 )
 
 

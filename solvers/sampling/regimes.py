@@ -1,7 +1,7 @@
 """R₀ and the regime of every draw."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from solvers.sampling.draws import Draws
 from solvers.sampling.pace import OutOfTime, Pace
 
 NO_STATE = "no disease-free state"
-_SPOT_CHECKS = 2  # runs of each kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,7 @@ class Verdicts:
     r0: Floats  # NaN where there is none
     regimes: Integers
     kinds: Integers
+    unchecked: int = 0  # runs that are undecided only because time ran out
 
     def regime_names(self) -> list[str]:
         return [NO_STATE if regime == UNDEFINED else REGIMES[regime] for regime in self.regimes.tolist()]
@@ -49,32 +49,32 @@ def judge_draws(draws: Draws, pace: Pace) -> Verdicts:
             r0[own], regimes[own], kinds[own] = found.r0, found.regimes, kinds_of(found)
 
     # Under a deadline, half the time is kept for the long runs.
-    done = (pace.halved() if unproven else pace).work_through(runs, 128 if unproven else 1024, work)
+    done = (pace.halved() if unproven else pace).work_through(runs, 128 if unproven else 512, work)
     verdicts = Verdicts(r0[:done], regimes[:done], kinds[:done])
-    if unproven:
-        _check(draws, verdicts, pace)
-    return verdicts
+    return replace(verdicts, unchecked=_check(draws, verdicts, pace)) if unproven else verdicts
 
 
-def _check(draws: Draws, verdicts: Verdicts, pace: Pace) -> None:
+def _check(draws: Draws, verdicts: Verdicts, pace: Pace) -> int:
     """`analyze` holds a user's model against long runs, which is too slow for every draw. So a few of each kind stand
-    for the rest. Where one of those fails, all of its kind are checked, and are undecided until then.
+    for the rest. Where one of those fails, all of its kind are checked. Returns how many of them had to stay undecided.
     """
-    groups = [
-        np.flatnonzero(verdicts.kinds == kind) for kind in np.unique(verdicts.kinds) if KINDS[kind] != "undecided"
-    ]
-    doubted = []
+    undecided, doubted = KINDS.index("undecided"), []
     with suppress(OutOfTime):
-        for runs in groups:
-            if any(_checked_regime(draws, run, pace) != verdicts.regimes[run] for run in runs[:_SPOT_CHECKS].tolist()):
+        for kind in np.setdiff1d(verdicts.kinds, undecided):
+            runs = np.flatnonzero(verdicts.kinds == kind)
+            extremes = runs[np.argsort(verdicts.r0[runs])[[0, -1]]]
+            if any(_checked_regime(draws, run, pace) != verdicts.regimes[run] for run in {*runs[:2], *extremes}):
                 doubted += runs.tolist()
     before = {run: (verdicts.regimes[run], verdicts.kinds[run]) for run in doubted}
-    verdicts.regimes[doubted], verdicts.kinds[doubted] = UNDECIDED, KINDS.index("undecided")
-    with suppress(OutOfTime):
-        for run in doubted:
+    verdicts.regimes[doubted], verdicts.kinds[doubted] = UNDECIDED, undecided
+    for done, run in enumerate(doubted):
+        try:
             verdicts.regimes[run] = regime = _checked_regime(draws, run, pace)
-            name = "no R₀" if regime == UNDEFINED else REGIMES[regime]
-            verdicts.kinds[run] = before[run][1] if regime == before[run][0] else KINDS.index(name)
+        except OutOfTime:
+            return len(doubted) - done
+        name = "no R₀" if regime == UNDEFINED else REGIMES[regime]
+        verdicts.kinds[run] = before[run][1] if regime == before[run][0] else KINDS.index(name)
+    return 0
 
 
 def _checked_regime(draws: Draws, run: int, pace: Pace) -> int:

@@ -91,10 +91,11 @@ def correlation_notes(model: Model, found: Mapping[str, Correlations]) -> list[s
             if not one.monotone
         ]
         if odd:
-            notes.append(f"{subject} is not monotone in {', '.join(odd)}. A rank correlation can hide such an effect.")
+            notes.append(f"{subject} is not monotone in {', '.join(odd)}.")
         elif each.obstacle:
             notes.append(f"{subject} {each.obstacle}.")
-    return notes
+    hidden = any(not one.monotone for each in found.values() for one in each.by_input.values())
+    return notes + ["A rank correlation understates a relation that is not monotone, or misses it."] * hidden
 
 
 def band_rows(bands: Bands) -> list[Row]:

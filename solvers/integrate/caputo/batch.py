@@ -63,7 +63,8 @@ def solve_rows(
         done += _solve(*program, row_of.ravel(), edges, times, limit, *left)
     rows = np.flatnonzero(clean)
     lowest = np.where(states[0, stepper.SIGNED, :, None], -np.inf, 0)
-    return Solved(rows, np.maximum(values[rows], lowest), peaks[rows])
+    kept = values if clean.all() else values[rows]
+    return Solved(rows, np.maximum(kept, lowest, out=kept), peaks[rows])
 
 
 def _speed(system: System, states: Floats, inputs: Floats) -> float:

@@ -31,14 +31,14 @@ class Run(Shown, run.Run):
     scenario: Scenario
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A column for each compartment, indexed by `t`."""
-        return data_frame({"t": self.t, **dict(zip(self.names, self.y, strict=True))}, "t")
+        """A column for each compartment and output, indexed by `t`."""
+        return data_frame({"t": self.t, **dict(zip(self.names, self.y, strict=True)), **self.outputs}, "t")
 
     def plot(self, *names: str, log: bool = False) -> "Figure":
-        """The compartments given, or all of them."""
-        shown = [require(name, self.names, "names", "compartment") for name in names] or self.names
+        """The compartments or outputs given, or all compartments."""
+        shown = [require(name, [*self.names, *self.outputs], "names", "compartment") for name in names] or self.names
         order = np.argsort(self.t, kind="stable")
-        ordered = replace(self, t=self.t[order], y=self.y[:, order])
+        ordered = replace(whole := self.with_outputs_as_rows(), t=self.t[order], y=whole.y[:, order])
         end = float(self.t.max(initial=0))
         scenario = self.scenario
         if end > (scenario.t_end if self.failure else DURATION.low):

@@ -59,13 +59,15 @@ def palette(index: int) -> str:
 
 @lru_cache(maxsize=64)
 def colours(model: Model) -> dict[str, str]:
-    """One colour a compartment, and the same one for S, I, R and V in every model."""
+    """One colour a compartment or output, and the same one for S, I, R and V in every model."""
     taken: dict[str, int] = {}
     for name in sorted(model.compartments, key=len):
         if name[0] in _USUAL_COLOURS and _USUAL_COLOURS[name[0]] not in taken.values():
             taken[name] = _USUAL_COLOURS[name[0]]
-    spare = (index for index in [*_SPARE_COLOURS, *range(30)] if index not in taken.values())
-    return {name: palette(taken[name] if name in taken else next(spare)) for name in model.compartments}
+    spare = (index for index in [*_SPARE_COLOURS, *range(60)] if index not in taken.values())
+    return {
+        name: palette(taken[name] if name in taken else next(spare)) for name in (*model.compartments, *model.outputs)
+    }
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:

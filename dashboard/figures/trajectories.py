@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -46,6 +46,8 @@ def trajectory_figure(
 ) -> Figure:
     """`levels` are the stable equilibria to mark."""
     model, horizon = scenario.spec, scenario.t_end
+    run = run.with_outputs_as_rows()
+    overlays = [replace(each, run=each.run.with_outputs_as_rows()) for each in overlays]
     panes = [[name] for name in look.shown] if look.multiples else [list(look.shown)]
     earliest = 0 if scenario.operator.is_caputo else -0.012 * horizon  # or the axis would hide the first jump
     data: list[Trace] = []
@@ -57,7 +59,7 @@ def trajectory_figure(
         traces, (low, high) = _pane(scenario, run, overlays, levels or [], look, names, lock)
         data += [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in traces] if index else traces
         shapes += [band | {"xref": f"x{suffix}", "yref": f"y{suffix} domain"} for band in _bands(scenario, run)]
-        title = "" if index else plain(model.population_unit)
+        title = "" if index else plain(model.symbol(names[0]) if names[0] in model.outputs else model.population_unit)
         axes[f"yaxis{suffix}"] = (
             base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
         )
@@ -188,12 +190,12 @@ def _curves(
         t, rows = t[kept], rows[:, kept]
     jumps = jump_rows(t)
     parted, lines = broken(t, rows, jumps if not label else jumps[:0])
-    times, colours, order, traces = packed(parted), base.colours(model), list(model.compartments), []
+    times, colours, order, traces = packed(parted), base.colours(model), list(base.colours(model)), []
     for name, whole, values in zip(names, rows, lines, strict=True):
         words = (
             f"{model.symbol(name)}, {label}"
             if label
-            else f"{model.symbol(name)} {plain(model.compartments[name].meaning)}"
+            else f"{model.symbol(name)} {plain(model.compartments[name].meaning) if name in model.compartments else ''}"
         )
         settings: Trace = {
             "name": words,
@@ -234,7 +236,7 @@ def _level_marks(scenario: Scenario, run: Run, levels: Levels, look: Look, names
         for _, n, v, ill in marks
     ]
     settings = {"legendgroup": "levels", "text": words, "hoverinfo": "text", "cliponaxis": False}
-    uid = f"levels{list(model.compartments).index(names[0])}"
+    uid = f"levels{list(base.colours(model)).index(names[0])}"
     trace = base.points(
         uid, [scenario.t_end] * len(marks), [mark[2] for mark in marks], base.SOFT, "triangle-left", 11, **settings
     )
@@ -244,11 +246,12 @@ def _level_marks(scenario: Scenario, run: Run, levels: Levels, look: Look, names
 
 def span_of(drawn: list[tuple[Run, list[str]]], log: bool) -> Ends:
     blocks = [(run.t, run.y[[run.names.index(name) for name in names]]) for run, names in drawn if names and len(run.t)]
+    blocks = [(t, rows if np.isfinite(rows.sum()) else np.where(np.isfinite(rows), rows, 0)) for t, rows in blocks]
     top = max((float(rows.max()) for _, rows in blocks), default=0) or 1.0
     if not log:
         bottom = min([0.0, *(float(rows.min()) for _, rows in blocks)])
         top = base.rounded_up(max(abs(top), 1e-300))
-        return bottom - 0.02 * top, 1.04 * top
+        return bottom - 0.02 * (top - bottom), 1.04 * top
     # A compartment that starts empty rises from −∞; that first instant should not set the axis.
     seen = (rows[((t > t[-1] / 200) | (t == 0)) & (rows > 0)] for t, rows in blocks)
     bottom = min([abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
@@ -269,7 +272,7 @@ def _end_labels(scenario: Scenario, run: Run, look: Look, names: list[str], ends
     places = _parted([heights[name] for name in kept], gap) or []
     where = {"textposition": "middle right", "cliponaxis": False}
     return base.labels(
-        f"ends{list(model.compartments).index(names[0]) if look.multiples else ''}",
+        f"ends{list(base.colours(model)).index(names[0]) if look.multiples else ''}",
         [float(run.t[-1])] * len(kept),
         [10**place if look.log else place for place in places],
         [f"<b>\u00a0\u00a0{model.symbol(name)}</b>" for name in kept],

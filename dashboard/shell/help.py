@@ -6,12 +6,15 @@ from dashboard.widgets import Widget
 NEGATIVE_THRESHOLD = (
     "An R_C below 0 is out of reach of any R₀ for now. It is no fixed target: it moves with the parameters."
 )
+RATES_IGNORE_THE_ORDER = (
+    "α moves no equilibrium and no threshold. It changes the way there, and can make an equilibrium stable."
+)
+RATES_READ_THE_ORDER = "This model’s rates use α too, so R₀, the thresholds and the equilibria move with it."
 _TERMS = {
     "α": (
         "α is the order of the derivative: Caputo’s, unless you choose another under “What memory means”. At α = 1 the "
         "model is an ordinary differential equation, with no memory. The lower α, the more past changes hold the "
         "present back.",
-        "α moves no equilibrium and no threshold. It changes the way there, and can make an equilibrium stable.",
     ),
     "R₀ and R_C": (
         "R₀ is the number of people that one case infects in a population free of the disease, vaccination included. "
@@ -32,11 +35,12 @@ _TERMS = {
     ),
     "the critical α": (
         "The order at which the unstable region reaches an equilibrium’s eigenvalues; under Caputo’s derivative, "
-        "(2/π)·min|arg λ|. With one order for all compartments, the equilibrium is stable for every α below it.",
+        "(2/π)·min|arg λ|. With one order for all compartments, the equilibrium is stable for every α below it. If the "
+        "rates use α too, it holds for their present values only, and moves as α does.",
     ),
 }
 
 
-def help_on(term: str) -> Widget:
-    words = ui.notes(class_name="plain stack", items=list(_TERMS[term]))
+def help_on(term: str, *more: str) -> Widget:
+    words = ui.notes(class_name="plain stack", items=[*_TERMS[term], *more])
     return Widget("Popover", words, label="?", title=f"Help on {term.replace('R_C', 'R C')}", className="help")

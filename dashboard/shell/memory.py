@@ -6,7 +6,7 @@ from dashboard import widgets as ui
 from dashboard.figures import base
 from dashboard.figures.kernels import kernel_figure
 from dashboard.panels import Reply, panel
-from dashboard.shell.help import help_on
+from dashboard.shell.help import RATES_IGNORE_THE_ORDER, RATES_READ_THE_ORDER, help_on
 from dashboard.shell.operators import by_operator, on_the_kernel, operator_picker
 from dashboard.state.link import MODEL, OPERATOR_FIELDS, ORDERS, TAU, UNLINKED
 from dashboard.state.link import ORDER as COMMON
@@ -39,14 +39,14 @@ def memory_group(model: Model) -> html.Section:
             ORDER,
             colour=colour,
         )
-        for (name, c), colour in zip(model.compartments.items(), base.colours(model).values(), strict=True)
+        for (name, c), colour in zip(model.compartments.items(), base.colours(model).values(), strict=False)
     ]
     common = ui.slider(COMMON, "α", "Order (1 = no memory)", model.alpha, ORDER_RANGE, ORDER)
     return html.Section(
         [
             ui.row(
                 html.H2("Memory"),
-                help_on("α"),
+                help_on("α", RATES_READ_THE_ORDER if model.orders_read else RATES_IGNORE_THE_ORDER),
                 ui.row(ui.when(UNLINKED, play, absent=True), unlink, class_name="push"),
             ),
             ui.when(UNLINKED, common, absent=True),

@@ -76,14 +76,17 @@ def spaced_times(state: State, horizon: float, most: int = MAX_ROWS) -> Floats |
 
 def _results(runs: _Named, with_units: bool) -> list[Row]:
     """With pins, a first column names each row's scenario. Unless all are Caputo's, a last one names its operator."""
-    model = runs[0][1].spec
+    model, outputs = runs[0][1].spec, {name for _, _, run in runs for name in run.outputs}
+    runs = [(name, scenario, run.with_outputs_as_rows()) for name, scenario, run in runs]
     columns = list(dict.fromkeys(column for _, _, run in runs for column in run.names))
     # Pins of another model may count in other units; the inputs name those.
     alike = with_units and all(
         (s.spec.time_unit, s.spec.population_unit) == (model.time_unit, model.population_unit) for _, s, _ in runs
     )
     header = (
-        [f"t ({model.time_units})", *(f"{c} ({model.population_unit})" for c in columns)] if alike else ["t", *columns]
+        [f"t ({model.time_units})", *(c if c in outputs else f"{c} ({model.population_unit})" for c in columns)]
+        if alike
+        else ["t", *columns]
     )
     named = not all(scenario.operator.is_caputo for _, scenario, _ in runs)
     rows: list[Row] = [["scenario", *header, *["operator"] * named]]

@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from solvers.integrate import METHODS, solve
 
     scenario = scenario_from(args.file)
-    result = solve(scenario, args.times)
+    result = solve(scenario, args.times).with_outputs_as_rows()
     rows = ([time, *values] for time, values in zip(result.t.tolist(), result.y.T.tolist(), strict=True))
     sys.stdout.write(to_csv([["t", *result.names], *rows]))
     if scenario.method.name != "caputo":

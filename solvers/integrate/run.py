@@ -1,7 +1,10 @@
 """The result of every method."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Self
+
+import numpy as np
 
 from models.errors import shorten
 from models.symbols import meant
@@ -47,3 +50,11 @@ class Run:
         if name not in self.names:
             raise KeyError(f"{shorten(name)} is not one of {', '.join([*self.names, *self.outputs])}")
         return self.y[self.names.index(name)]
+
+    def with_outputs_as_rows(self) -> Self:
+        """For tables and plots, which treat an output like a compartment."""
+        if not self.outputs:
+            return self
+        return replace(
+            self, y=np.vstack([self.y, *self.outputs.values()]), names=(*self.names, *self.outputs), outputs={}
+        )

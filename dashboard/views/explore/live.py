@@ -121,7 +121,7 @@ def _at_order(scenario: Scenario, order: float) -> Scenario:
 def _threshold_parts(state: State, period: Described, analysis: Analysis | None) -> dict[str, Props]:
     scenario, along = period.scenario, ALONG.read(state)
     if analysis is None:
-        reproduction = sector = base.message("This does not apply:<br>a rate depends on time.")
+        reproduction = sector = base.message("This does not apply:<br>the model changes with time.")
     else:
         reproduction = base.message("There is no R₀ to draw.")
         if along:

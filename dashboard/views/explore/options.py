@@ -21,7 +21,8 @@ _LOST = 0.1  # a curve that peaks below this share of the highest lies flat on t
 
 def _shown(model: Model) -> Options:
     multiples = [(EACH, "each on its own axis")] if 1 < len(model.compartments) <= MAX_MULTIPLES else []
-    return [(ALL, "all compartments"), *multiples, *compartment_options(model)]
+    outputs = [(name, f"{model.symbol(name)}  (output)") for name in model.outputs]
+    return [(ALL, "all compartments"), *multiples, *compartment_options(model), *outputs]
 
 
 @lru_cache(maxsize=64)

@@ -24,6 +24,7 @@ def update(state: State) -> Reply:
     scenario, model = state.scenario, state.model
     times = np.linspace(0, scenario.t_end, ROWS)
     run = compute.cached_heavy((NAME, compute.run_key(scenario)), lambda: solve(scenario, times))
+    run = run.with_outputs_as_rows()
     rows = [[rounded(value, 6) for value in row] for row in np.vstack([run.t, run.y]).T.tolist()]
     header = [f"t ({model.time_units})", *map(model.symbol, run.names)]
     cautions = [caution for caution in (method_label(scenario, run), run.failure) if caution]

@@ -85,7 +85,8 @@ def equilibria_table(analysis: Analysis | None) -> Props:
         ]
         for index, point in enumerate(analysis.equilibria)
     ]
-    return {"header": ["Equilibrium", *map(model.symbol, model.compartments), "Verdict", "Critical α"], "rows": rows}
+    critical = "Critical α" + " at these rates" * bool(model.orders_read)
+    return {"header": ["Equilibrium", *map(model.symbol, model.compartments), "Verdict", critical], "rows": rows}
 
 
 def _critical_text(point: Equilibrium, operator: Operator) -> str:

@@ -39,6 +39,10 @@ class Keys:
     def __repr__(self) -> str:
         return " | ".join([*sorted(self.names), *(f"{p}…" for p in self.prefixes), *["parameters"] * self.bare])
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A layout that the helper process built comes back pickled, and needs only which keys these are."""
+        return Keys, (sorted(self.names), self.prefixes, self.bare)
+
     def covers(self, other: "Keys") -> bool:
         return (
             (other.names <= self.names or all(name in self for name in other.names))

@@ -1,5 +1,7 @@
 """What panels watch, read and clear follows from the keys' declarations."""
 
+import pickle
+
 import pytest
 
 from dashboard import panels
@@ -71,3 +73,8 @@ def test_later_keys_cannot_take_a_parameters_name(client):
     assert not [name for name in DECLARED if "." not in name and name in PARAMETERS]
     assert [key for key in EVERY_KIND if key not in linked()] == ["_editor.text", "_fit.file"]
     assert [key for key in EVERY_KIND if key in SCENARIO] == ["model", *VALUES]
+
+
+def test_any_declaration_can_come_back_from_the_helper_process_in_a_layout():
+    for keys in DECLARED.values():
+        assert pickle.loads(pickle.dumps(keys)).to_plotly_json() == keys.to_plotly_json()

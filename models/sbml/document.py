@@ -26,6 +26,7 @@ _CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d(/core)?)?")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+")
 _START = re.compile(r"\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?sbml[\s>/\[]", re.DOTALL)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,30})["']""")
+_MISSING_MARK = re.compile("required attribute '(fast|reversible|constant)' is missing")
 _ASIDES = ("notes", "annotation", "annotation-xml", "message")
 _UNREAD_ATTRIBUTES = ("metaid", "sboTerm")
 _PARAGRAPHS = ("p", "div", "br", "li", "td", "h1", "h2", "h3")
@@ -66,8 +67,10 @@ def open_document(data: bytes | str) -> Document:
 
 
 def _is_harmless(error: Any) -> bool:
-    """An empty list, or the parts of a model in another order, which older tools write."""
+    """An empty list, parts in another order, or a missing mark that has a usual value: some tools write these."""
     library = libsbml()
+    if _MISSING_MARK.search(error.getMessage()):
+        return True
     return error.getErrorId() in (
         library.EmptyListElement,
         library.EmptyListInReaction,
@@ -79,7 +82,8 @@ def _is_harmless(error: Any) -> bool:
 
 def _complaint(error: Any) -> str:
     rule, *particular = re.split(r"\nReference:.*", error.getMessage())
-    return shorten(" ".join(("".join(particular).strip() or rule).split()), 300)
+    words = re.sub(r"http://www\.sbml\.org/\S+ ", "", "".join(particular).strip() or rule).split()
+    return shorten(" ".join(words), 200)
 
 
 def _decoded(data: bytes | str) -> str:
@@ -131,7 +135,7 @@ class _Stripper:
             self.parser.Parse(body.encode("utf-8", "replace"), True)
         except expat.ExpatError as error:
             line = error.lineno + self.first_line - 1
-            raise refusal(f"line {line} is not well-formed XML: {expat.ErrorString(error.code)}.") from None
+            raise refusal(f"line {line} is not valid XML: {expat.ErrorString(error.code)}.") from None
         self.document.description = " ".join("".join(self.prose).split())
         self.document.facts = "".join(self.facts)
         return "".join(self.parts)
@@ -150,6 +154,10 @@ class _Stripper:
             raise self._too_large(f"elements nest more than {MAX_NESTING} deep")
         if self.skipping_from is None:
             self._refuse_packages([tag, *attributes] if len(self.path) > 1 else [])
+            if "/symbols/distrib/" in attributes.get("definitionURL", ""):
+                raise refusal(
+                    f"line {self._line} draws random numbers (the package “distrib”), which is not supported."
+                )
             if name in _ASIDES or space not in (self.core, MATHML, ""):
                 self._skip(space, name)
             else:

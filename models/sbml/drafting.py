@@ -8,7 +8,7 @@ from models.arithmetic import Expression, named
 from models.errors import InputError, shorten
 from models.expression import parse_expression
 from models.formula_text import text_of
-from models.model import MAX_COMPARTMENTS, MAX_OUTPUTS
+from models.model import MAX_OUTPUTS
 from models.numbers import RATE
 from models.sbml.algebra import ONE, folded, size_of
 from models.sbml.facts import Facts
@@ -34,8 +34,6 @@ class _Draft:
         self.fields: Fields = {"compartments": {}, "parameters": {}, "terms": {}, "outputs": {}}
         moving = network.moving()
         states = [name for name, each in network.quantities.items() if each.state]
-        if len(states) > MAX_COMPARTMENTS:
-            raise refusal(f"the model has {len(states)} species that change, and at most {MAX_COMPARTMENTS} can.")
         if not states:
             raise refusal("the model has no species or variable that changes.")
         outputs = [name for name in dict.fromkeys([*facts.outputs, *translation.outputs]) if name not in facts.terms]

@@ -39,6 +39,7 @@ class Schedule:
         self._hold_what_reads_the_state()
         changed = dict.fromkeys(name for changes in self.changes.values() for name in changes)
         self.switched = [name for name in changed if not network.quantities[name].state]
+        self.orders: dict[tuple[Firing, Firing], Expression] = {}
         self.values: dict[tuple[Firing, str, frozenset[Firing]], Expression] = {}
 
     def _hold_what_reads_the_state(self) -> None:
@@ -92,7 +93,10 @@ class Schedule:
                 raise refusal(f"{second.event.label} reads what {first.event.label} changes at the same time.")
 
     def _precedes(self, first: Firing, second: Firing) -> Expression:
-        return compared("le" if self.rank[first] < self.rank[second] else "lt", first.time, second.time, self.unsigned)
+        if (first, second) not in self.orders:
+            op = "le" if self.rank[first] < self.rank[second] else "lt"
+            self.orders[first, second] = compared(op, first.time, second.time, self.unsigned)
+        return self.orders[first, second]
 
     def _latest(self, name: str, passed: Mapping[Firing, Expression], later: frozenset[Firing]) -> Expression:
         """The value given by the last of the firings that have `passed`."""
@@ -105,6 +109,7 @@ class Schedule:
                 is_last = make("and", condition, make("not", make("or", *overtaken)))
                 tree = bounded(make("if", is_last, self._assigned(firing, name, later), tree), f"the value of {name}")
                 happened[firing] = condition
+        self.network.spend(size_of(tree))
         return tree
 
     def _assigned(self, firing: Firing, name: str, later: frozenset[Firing]) -> Expression:

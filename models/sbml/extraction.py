@@ -9,7 +9,7 @@ from typing import Any
 from models.arithmetic import Expression, named, number
 from models.errors import shorten
 from models.expression import FUNCTIONS, RESERVED
-from models.sbml.algebra import ONE, ZERO, make
+from models.sbml.algebra import ONE, ZERO, make, size_of
 from models.sbml.document import Document
 from models.sbml.library import refusal
 from models.sbml.mathml import Formulas, unsupported
@@ -18,7 +18,7 @@ from models.sbml.units import unit_label
 from models.scope import MAX_NAME, TIME, not_taken
 
 MAX_IDS = 1000
-MAX_EVENTS = 100
+MAX_EVENTS = 120
 
 NOT_NAMES = frozenset({TIME, "and", "or", "not", *RESERVED, *(name for name in FUNCTIONS if name.endswith("_of"))})
 
@@ -46,6 +46,7 @@ class _Extractor:
             self._read_reaction(reaction)
         for position, event in enumerate(model.getListOfEvents(), 1):
             self._read_event(event, f"the event “{shorten(event.getName() or event.getId() or position)}”")
+        self.network.spend(self.formulas.parts)
         self._check_for_circles()
         self._note_assumptions()
 
@@ -165,6 +166,7 @@ class _Extractor:
             else:
                 count = named(self.names[each.getId()]) if each.isSetId() else _stoichiometry(each)
             changes.append((name, count if sign > 0 else make("neg", count)))
+        self.network.spend(size_of(rate) * max(len(changes) - 2, 0))
         self.network.reactions.append(Reaction(id_, rate, changes, reaction.getReversible()))
 
     def _local(self, parameter: Any, reaction: Any) -> Expression:

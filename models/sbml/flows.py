@@ -9,11 +9,16 @@ from models.sbml.network import Network, Reaction, Transfer
 
 
 def flows_of(network: Network) -> list[Transfer]:
-    flows = [flow for reaction in network.reactions for flow in _of_reaction(reaction, network)]
+    used_up = {name for each in network.reactions for name, count in each.changes if _is_a_loss(count)}
+    flows = [flow for reaction in network.reactions for flow in _of_reaction(reaction, network, used_up)]
     return flows + [Transfer(None, name, each.rate) for name, each in network.quantities.items() if each.rate]
 
 
-def _of_reaction(reaction: Reaction, network: Network) -> Iterator[Transfer]:
+def _is_a_loss(count: Expression) -> bool:
+    return count.op == "neg" or count.value < 0
+
+
+def _of_reaction(reaction: Reaction, network: Network, used_up: set[str]) -> Iterator[Transfer]:
     """S + I → 2 I is one flow from S to I; S → V + count is a flow from S to V, and one into the counter."""
     whole: dict[str, float] = {}
     for name, count in reaction.changes:
@@ -25,13 +30,14 @@ def _of_reaction(reaction: Reaction, network: Network) -> Iterator[Transfer]:
         losses: list[tuple[str, Expression]] = []
         gains: list[tuple[str, Expression]] = []
         for name, count in counts:
-            is_used_up = count.op == "neg" or count.value < 0
+            is_used_up = _is_a_loss(count)
             species = network.quantities[name]
             amount = make("mul", named(species.conversion) if species.conversion else ONE, rate)
             amount = make("mul", make("neg", count) if is_used_up else count, amount)
             change = divided(amount, named(species.volume)) if species.volume else amount
             (losses if is_used_up == (direction > 0) else gains).append((name, change))
-        yield from _paired(losses, gains, network, reaction.id)
+        gains.sort(key=lambda gain: gain[0] not in used_up)  # a counter, which nothing leaves, is paired last
+        yield from _paired(losses, gains, reaction.id)
 
 
 def _directions(reaction: Reaction) -> list[tuple[int, Expression]]:
@@ -48,10 +54,8 @@ def _directions(reaction: Reaction) -> list[tuple[int, Expression]]:
 
 
 def _paired(
-    losses: list[tuple[str, Expression]], gains: list[tuple[str, Expression]], network: Network, reaction: str
+    losses: list[tuple[str, Expression]], gains: list[tuple[str, Expression]], reaction: str
 ) -> Iterator[Transfer]:
-    left = {name for each in network.reactions for name, count in each.changes if count.op == "neg" or count.value < 0}
-    gains = sorted(gains, key=lambda gain: gain[0] not in left)  # a counter, which nothing leaves, is paired last
     for source, rate in losses:
         gain = next((gain for gain in gains if gain[1] == rate and gain[0] != source), None)
         if gain:

@@ -16,7 +16,7 @@ from models.scope import TIME
 # A leaf for what we cannot honour, named by its `name`. It refuses the file only if a curve depends on it.
 UNSUPPORTED = "unsupported"
 RATE_OF = "rate of"
-MAX_WORK = 100 * MAX_OPERATIONS
+MAX_WORK = 50 * MAX_OPERATIONS
 
 # Operators in terms of ours, in libsbml's own infix notation.
 _REWRITTEN = {
@@ -72,13 +72,15 @@ class Formulas:
         self.stand_ins = stand_ins
         self.constants = {"time": named(TIME), "pi": pi, "e": apply("exp", ONE), "true": ONE, "false": ZERO}
         self.bodies: dict[str, Expression | None] = {}
-        self.work = 0
+        self.work = self.parts = 0
         self.place = ""
         self.with_gaps: list[str] = []
 
     def read(self, node: Any, place: str, local: Mapping[str, Expression] | None = None) -> Expression:
         self.place = place
-        return self._read(node, local or {})
+        tree = self._read(node, local or {})
+        self.parts += size_of(tree)
+        return tree
 
     def _read(self, node: Any, local: Mapping[str, Expression]) -> Expression:
         op = _operators().get(node.getType(), "")
@@ -101,7 +103,7 @@ class Formulas:
             )
         self.work += size_of(bounded(tree, self.place))
         if self.work > MAX_WORK:
-            raise refusal(f"the formulas are too large when they are written out (at {self.place}).")
+            raise refusal(f"the formulas are too large when written out (at {self.place}).")
         return tree
 
     def _operation(self, op: str, args: list[Expression]) -> Expression | None:

@@ -1,16 +1,21 @@
 """An SBML model as plain values and our formulas, and what can be told from how they refer to one another."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 from typing import Literal
 
 from models.arithmetic import CONSTANTS, Expression, named, value_of
 from models.errors import shorten
+from models.model import MAX_OPERATIONS
 from models.sbml.algebra import ZERO, bounded, never_negative, rewritten, size_of
+from models.sbml.library import refusal
 from models.scope import MAX_NAME, TIME
 from models.symbols import symbol_of
 
 SHORT = 5  # parts
+MAX_PARTS = 5 * MAX_OPERATIONS
 
 
 @dataclass
@@ -64,6 +69,7 @@ class Network:
     reactions: list[Reaction] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    parts: int = 0
 
     def add(self, stem: str, quantity: Quantity) -> Expression:
         name = fresh_name(stem, self.quantities)
@@ -88,14 +94,28 @@ class Network:
                     waiting.append(quantity.rule or quantity.start)
         return found
 
+    def reading(self, names: Iterable[str], *, starts: bool = False) -> set[str]:
+        """`names`, and all that have one of them behind them."""
+        readers = defaultdict(list)
+        for reader, tree in self.formulas():
+            for name in tree.names() if starts or self.quantities[reader].rule else ():
+                readers[name].append(reader)
+        found, waiting = set(), list(names)
+        while waiting:
+            found.add(name := waiting.pop())
+            waiting += readers.pop(name, [])
+        return found
+
     def moving(self) -> set[str]:
         """The names whose value can change during a run."""
-        moving = {TIME, *(name for event in self.events for name in event.changes)}
-        moving |= {name for name, quantity in self.quantities.items() if quantity.state}
-        reads = {name: quantity.rule.names() for name, quantity in self.quantities.items() if quantity.rule}
-        while more := {name for name in reads.keys() - moving if reads[name] & moving}:
-            moving |= more
-        return moving
+        states = (name for name, quantity in self.quantities.items() if quantity.state)
+        return self.reading([TIME, *states, *(name for event in self.events for name in event.changes)])
+
+    def spend(self, parts: int) -> None:
+        """Writing formulas out multiplies them, so all of it draws on one allowance."""
+        self.parts += parts
+        if self.parts > MAX_PARTS:
+            raise refusal(f"the formulas are too large: they have more than {MAX_PARTS} parts when written out.")
 
     def written_out(self, tree: Expression, rules: Collection[str], place: str) -> Expression:
         """`tree` with those of `rules` that are rules replaced by their formulas."""
@@ -105,9 +125,12 @@ class Network:
             rule = self.quantities[leaf.name].rule if leaf.name in self.quantities and leaf.name in rules else None
             if rule and leaf.name not in done:
                 done[leaf.name] = bounded(rewritten(rule, replace), place)
+                self.spend(size_of(done[leaf.name]))
             return done.get(leaf.name, leaf)
 
-        return bounded(rewritten(tree, replace), place)
+        tree = bounded(rewritten(tree, replace), place)
+        self.spend(size_of(tree))
+        return tree
 
     def value_at_start(self, tree: Expression) -> float:
         values = {TIME: 0.0}
@@ -124,8 +147,9 @@ class Network:
         """What no slider can take below 0."""
         moving, unsigned = self.moving(), set[str]()
         steady = {name: tree for name, tree in self.formulas() if name not in moving}
-        while more := {name for name in steady.keys() - unsigned if never_negative(steady[name], unsigned)}:
-            unsigned |= more
+        for name in TopologicalSorter({name: tree.names() for name, tree in steady.items()}).static_order():
+            if name in steady and never_negative(steady[name], unsigned):
+                unsigned.add(name)
         return unsigned
 
     def formulas(self) -> Iterator[tuple[str, Expression]]:

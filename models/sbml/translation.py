@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 
 from models.arithmetic import Expression, named
+from models.model import MAX_COMPARTMENTS
 from models.sbml.algebra import ONE, ZERO, bounded, folded, make, rewritten, substituted
 from models.sbml.events import Jump, Schedule
 from models.sbml.flows import flows_of
@@ -28,6 +29,8 @@ class Translation:
 
 def translate(network: Network, kept: Collection[str] = ()) -> Translation:
     """What no curve depends on is left out with a note, unless it is to be `kept`."""
+    if (count := sum(each.state for each in network.quantities.values())) > MAX_COMPARTMENTS:
+        raise refusal(f"the model has {count} species and variables, and at most {MAX_COMPARTMENTS} are supported.")
     _count_amounts_in_changing_volumes(network)
     _drop_sizes_of_one(network)
     flows = flows_of(network)
@@ -122,10 +125,10 @@ def _prune(network: Network, flows: list[Transfer], kept: Collection[str]) -> li
     states = [named(name) for name, each in quantities.items() if each.state]
     roots = [*states, *(flow.rate for flow in flows), *(named(name) for name in kept if name in quantities)]
     needed: set[str] = set()
-    while (more := network.behind(roots, starts=True)) != needed:
-        needed = more
+    while more := network.behind(roots, starts=True) - needed:
+        needed |= more
         for event in network.events:
-            if values := [value for name, value in event.changes.items() if name in needed]:
+            if values := [value for name, value in event.changes.items() if name in more]:
                 _refuse_unsupported(event.label, parts := [event.trigger, event.delay, event.priority, *values])
                 roots += parts
     for flow in flows:
@@ -136,14 +139,11 @@ def _prune(network: Network, flows: list[Transfer], kept: Collection[str]) -> li
 
     recorded = {name for event in network.events for name in event.changes} - needed
     broken = {name for name, tree in network.formulas() if _unsupported_in([tree])}
-    moving, outputs, lost = network.moving(), [], []
+    moving, unknowable = network.moving(), network.reading(recorded | broken, starts=True)
     rules = [name for name, each in quantities.items() if each.rule and each.kind in ("species", "parameter")]
-    for name in rules:
-        behind = network.behind([named(name)], starts=True)
-        if behind & (recorded | broken):
-            lost.append(name)
-        elif name in moving and (name not in needed or quantities[name].kind == "species"):
-            outputs.append(name)
+    lost = [name for name in rules if name in unknowable]
+    shown = [name for name in rules if name not in needed or quantities[name].kind == "species"]
+    outputs = [name for name in shown if name in moving and name not in lost]
     needed = network.behind([*roots, *(named(name) for name in rules if name not in lost)], starts=True)
 
     if recorded:

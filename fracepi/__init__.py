@@ -1,4 +1,4 @@
-"""Epidemic models with memory: trajectories, thresholds and fits.
+"""Epidemic models with memory: trajectories, thresholds, fits and plans.
 
 >>> from fracepi import Scenario, analyze
 >>> analyze(Scenario.from_dict({"model": "pertussis-sirv"})).regime
@@ -11,7 +11,18 @@ from typing import TYPE_CHECKING
 from fracepi.shadowing import require_ours
 
 __version__ = "0.2.0"
-__all__ = ["Scenario", "analyze", "bifurcation", "fit", "read_table", "regime_map", "sample", "show", "simulate"]
+__all__ = [
+    "Scenario",
+    "analyze",
+    "bifurcation",
+    "fit",
+    "optimize",
+    "read_table",
+    "regime_map",
+    "sample",
+    "show",
+    "simulate",
+]
 
 require_ours("models", "solvers", "dashboard")
 
@@ -19,6 +30,7 @@ if TYPE_CHECKING:
     from fracepi.analyses import analyze
     from fracepi.fits import fit
     from fracepi.notebook import show
+    from fracepi.plans import optimize
     from fracepi.runs import simulate
     from fracepi.spreads import sample
     from fracepi.sweeps import bifurcation, regime_map
@@ -31,6 +43,7 @@ else:
         "analyze": "fracepi.analyses",
         "bifurcation": "fracepi.sweeps",
         "fit": "fracepi.fits",
+        "optimize": "fracepi.plans",
         "read_table": "fracepi.tables",
         "regime_map": "fracepi.sweeps",
         "sample": "fracepi.spreads",

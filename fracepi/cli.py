@@ -13,6 +13,7 @@ _COMMANDS = {
     "run": "solve a scenario file and print the trajectories as CSV",
     "analyze": "print a scenario's thresholds and equilibria as JSON",
     "sample": "solve a scenario over ranges of its inputs and print quantiles and chances as JSON",
+    "optimize": "find the cheapest schedule of a scenario’s controls and print it as JSON",
     "reproduce": "print the papers' values beside the recomputed ones",
     "data": "print a data file as it was read, as clean CSV",
     "fit": "fit a model to a data file and print the result as JSON",
@@ -21,7 +22,7 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit codes: 0; 1 if a solve or a fit could not finish; 2 for bad input."""
+    """Exit codes: 0; 1 if a solve, a fit or a plan could not finish; 2 for bad input."""
     # The matrices are tiny; BLAS threads would only spin against the other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

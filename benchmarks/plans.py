@@ -1,0 +1,64 @@
+"""python -m benchmarks.plans"""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+from benchmarks.measure import Report, yardstick
+from models import Scenario
+from models.registry import catalog
+from solvers.plan import PlanProblem, advance, build_problem, optimize
+from tests.support import reference
+
+TARGET = 300  # for twenty periods
+
+
+def processor_time(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def yardsticks(work: Callable[[], object]) -> float:
+    work()
+    return statistics.median(
+        processor_time(work) / statistics.median(processor_time(yardstick) for _ in range(9)) for _ in range(3)
+    )
+
+
+def longest_slice(problem: PlanProblem) -> float:
+    progress, longest = None, 0.0
+    while progress is None or not progress.done:
+        started = time.process_time()
+        progress = advance(problem, progress)
+        longest = max(longest, time.process_time() - started)
+    return longest
+
+
+def main() -> bool:
+    report, problems = Report(), {}
+    for case in reference("plans"):
+        scenario = Scenario.from_dict(case["scenario"])
+        name = f"{scenario.model}, α = {scenario.alpha}"
+        problems[name] = build_problem(scenario, case["controls"], case["cost"], case["periods"])
+    pertussis = Scenario.from_dict({"model": "pertussis-sirv"})
+    vaccination = partial(build_problem, controls={"phi": (0, 0.5)}, cost="I + 5*phi^2")
+    for horizon in (200, 1000):
+        problems[f"a budget, {horizon} days"] = vaccination(pertussis.replace(t_end=horizon), budget=("phi*S", 0.8))
+    problems |= {f"{model} as it opens": build_problem(Scenario.from_dict({"model": model})) for model in catalog()}
+    problems["100 periods"] = vaccination(pertussis, periods=100)
+    for name, problem in problems.items():
+        report.add(
+            f"{name} / yardstick",
+            yardsticks(partial(optimize, problem)),
+            most=TARGET if problem.periods == 20 else None,
+        )
+    largest = build_problem(pertussis, ["phi", "sigma", "eta", "theta"], periods=100, budget=("phi*S", 4))
+    report.add("four controls, 100 periods: longest slice (s)", longest_slice(largest), most=2.5)
+    return report.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""From a scenario and a planner’s choices to a question."""

@@ -1,0 +1,1 @@
+"""The search for the cheapest schedule, which can pause between any two of its legs."""

@@ -16,6 +16,8 @@ from models.scenario import Scenario
 from solvers.analysis.report import derive
 from solvers.integrate import METHODS, solve
 from solvers.integrate.caputo.batch import solve_rows
+from solvers.plan import build_problem
+from solvers.plan.scoring.course import Course
 from solvers.program.system import compile_system
 
 
@@ -49,8 +51,15 @@ def _methods() -> None:
     solve_rows(example, system, example.periods(1), inputs, starts, orders, np.ones(1), lambda: None)
 
 
+def _plans() -> None:
+    text = 'flows = [{ to = "y", rate = "u" }]\ncompartments.y.initial = 1\nparameters.u.default = 0'
+    course = Course(build_problem(Scenario.from_dict({"definition": text}), {"u": (0, 1)}, "y"), 1)
+    if sweep := course.sweep(course.problem.bounds[0]):
+        course.slopes(sweep, sweep.totals)
+
+
 # Each group compiles in a process of its own, because Numba compiles on one core. They share no large kernel.
-_GROUPS: dict[str, Callable[[], None]] = {"analysis": _analysis, "methods": _methods}
+_GROUPS: dict[str, Callable[[], None]] = {"analysis": _analysis, "methods": _methods, "plans": _plans}
 
 
 class _NotCompiled(Exception):

@@ -147,12 +147,13 @@
   };
 
   F.Field = (props) => {
-    const box = useBox(props);
+    const box = useBox({ ...props, label: props.spoken ?? props.label });
     return h(
       "div",
       { className: `field ${props.className ?? ""}` },
       h("label", { htmlFor: box.input.id, className: props.quiet ? "unseen" : undefined }, props.label),
-      h("input", { ...box.input, placeholder: props.placeholder }),
+      h("input", { ...box.input, placeholder: props.placeholder, maxLength: props.longest ?? box.input.maxLength, "aria-label": props.spoken }),
+      props.after && h("span", { className: "after" }, props.after),
       box.message,
     );
   };

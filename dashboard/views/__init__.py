@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dashboard.state.state import State
-from dashboard.views import editor, explore, fit, lessons, methods, papers, thresholds
+from dashboard.views import editor, explore, fit, lessons, methods, papers, plan, thresholds
 from dashboard.widgets import Children
 
 
@@ -17,6 +17,7 @@ class View(NamedTuple):
 VIEWS = {
     "explore": View("Explore", explore.layout, has_verdict=True),
     "thresholds": View("Thresholds", thresholds.layout, has_verdict=True),
+    "plan": View("Plan", plan.layout),
     "methods": View("Methods", methods.layout, has_verdict=True),
     "papers": View("Papers", papers.layout),
     "lessons": View("Lessons", lessons.layout),

@@ -1,18 +1,27 @@
 """Every number in a lesson is either an input of its step or is recomputed here."""
 
 import re
+from functools import cache
 from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
 
 from dashboard.state.link import SCENARIO, scenario_from_keys
+from dashboard.state.state import State
 from dashboard.views.lessons.library import lessons
+from dashboard.views.plan.question import problem_of
 from solvers import analyze, simulate
 from solvers.analysis.controls import remedies
+from solvers.plan import optimize
 
 STEPS = {f"{name}-{n}": step for name, lesson in lessons().items() for n, step in enumerate(lesson.steps, 1)}
 NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?!\w)")
+
+
+@cache
+def plan_of(*keys):
+    return optimize(problem_of(State(dict(keys))))
 
 
 def recompute(keys, quantity):
@@ -37,11 +46,21 @@ def recompute(keys, quantity):
             return next(getattr(remedy, goal).value for remedy in remedies(chosen) if remedy.parameter == name)
         case ["valid", "until"]:
             return simulate(chosen.replace(t_end=10)).valid_until
+        case ["cost", "of", which]:
+            plan = plan_of(*keys.items())
+            return getattr(plan, which, plan).cost
+        case ["planned", name, "at", time]:
+            planned = plan_of(*keys.items()).scenario
+            in_force = planned.periods(float(time) + 1e-6)[-1].parameters
+            return in_force[name] if name in in_force else simulate(planned, [float(time)])[name][0]
+        case ["end", "of", name]:
+            plan = plan_of(*keys.items())
+            return plan.times[plan.schedule[name].nonzero()[0][-1] + 1]
     raise AssertionError(f"unknown quantity {quantity}")
 
 
-def test_there_are_six_lessons():
-    assert list(lessons()) == ["alpha", "threshold", "vaccination", "waves", "method", "derivative"]
+def test_there_are_seven_lessons():
+    assert list(lessons()) == ["alpha", "threshold", "vaccination", "waves", "method", "derivative", "timing"]
 
 
 @pytest.mark.parametrize("name", STEPS)

@@ -1,0 +1,81 @@
+"""A plan's schedule over the curves that it leads to."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dashboard.figures import base
+from dashboard.figures.base import Figure, Trace, packed, plain
+from models.scenario import Scenario
+from solvers.arrays import Floats
+from solvers.integrate.run import Run
+from solvers.plan.reporting.comparison import CONSTANT, NOTHING, PLAN
+from solvers.plan.reporting.report import PlanReport, Strategy
+
+INFECTED = "infected.all"  # no valid name, so it cannot clash with a compartment's
+_GAP = 0.06
+_EFFORT = "var(--link)"
+_MARGIN = {"l": 62, "r": 22, "t": 28, "b": 40}
+_HOVER = "%{y:.4~g} at t = %{x:.4~g}"
+
+
+def plan_figure(plan: PlanReport, solve: Callable[[Scenario], Run], shown: str = INFECTED, until: float = 0) -> Figure:
+    """A pane for each control, above one for the compartment `shown`. With `until`, it looks past the plan's end."""
+    model, end = plan.scenario.spec, plan.scenario.t_end
+    until = max(until, end)
+    names = [shown] if shown in model.compartments else list(model.infected) or list(model.compartments)[:1]
+    colour = base.colours(model)[names[0]]
+    strategies = [
+        (NOTHING, plan.nothing, {"dash": base.DASHES[1], "width": 1.6}),
+        (CONSTANT, plan.constant, {"dash": base.DASHES[0], "width": 1.6}),
+        (PLAN, plan, {"dash": "solid", "width": 2.6}),
+    ]
+    data: list[Trace] = []
+    for index, (label, strategy, style) in enumerate(strategies):
+        if strategy is None:
+            continue
+        run = solve(strategy.scenario if until == end else strategy.scenario.replace(t_end=until))
+        t, (amounts,) = base.thinned(run.t, np.sum([run[name] for name in names], axis=0)[None])
+        settings: Trace = {"name": label, "legendgroup": label, "hovertemplate": _HOVER, **style}
+        own = colour if strategy is plan else base.SOFT
+        data.append(base.line(f"curve-{index}", packed(t), packed(amounts), own, showlegend=True, **settings))
+        if strategy is not plan.nothing:
+            data += _efforts(strategy, index, until, strategy is plan, settings)
+    share = min(0.24 + 0.12 * len(plan.schedule), 0.66)
+    title = (
+        "infected"
+        if names == list(model.infected)
+        else _title(model.symbol(names[0]), model.compartments[names[0]].meaning)
+    )
+    curves = base.axis(title, domain=[0, 1 - share - _GAP], rangemode="tozero")
+    axes: dict[str, Any] = {}
+    for row, name in enumerate(plan.schedule):
+        height = (share + _GAP) / len(plan.schedule)
+        domain = [1 - (row + 1) * height + _GAP, 1 - row * height]
+        unit = model.parameters[name].unit if len(plan.schedule) < 3 else ""
+        title, nticks = _title(model.symbol(name), unit), 5 if len(plan.schedule) < 3 else 3
+        axes[f"yaxis{row + 2}"] = base.axis(title, domain=domain, rangemode="tozero", nticks=nticks, automargin=True)
+    shapes = [base.band(end, until, "var(--period)")] * (until > end)
+    notes = [base.remark("after the plan", 0.995, 1, yanchor="top")] * (until > end)
+    meaning = (model.id, until, *names, *plan.schedule)
+    time = base.time_axis(model, range=[0, until])
+    figure = base.figure(data, time, curves, meaning, shapes=shapes, annotations=notes, margin=_MARGIN, **axes)
+    return base.caption(figure, plan.scenario)
+
+
+def _title(symbol: str, words: str) -> str:
+    return plain(f"{symbol} ({words[:1].lower()}{words[1:]})" if words else symbol)
+
+
+def _efforts(strategy: Strategy, index: int, until: float, filled: bool, settings: Trace) -> list[Trace]:
+    """The values that are in force, so that an intervention shows where it overrides the schedule."""
+    periods, traces = strategy.scenario.periods(until), []
+    times: Floats = np.array([(period.start, period.end) for period in periods]).ravel()
+    for row, name in enumerate(strategy.schedule):
+        values = np.repeat([period.parameters[name] for period in periods], 2)
+        own: Trace = settings | {"yaxis": f"y{row + 2}"}
+        own |= {"fill": "tozeroy", "fillcolor": "var(--wash)", "width": 2, "zorder": -1} if filled else {}
+        colour = _EFFORT if filled else base.SOFT
+        traces.append(base.line(f"effort-{index}-{row}", packed(times), packed(values), colour, **own))
+    return traces

@@ -1,0 +1,75 @@
+"""The Plan tab's part of the state."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from dashboard.figures.plan import INFECTED
+from dashboard.state.keys import Keys, Text, union
+from dashboard.state.link import MODEL
+from dashboard.state.options import OFF_ON, Option, Pick, compartment_options, parameter_options
+from dashboard.widgets import Options
+from models.expression import MAX_CHARACTERS
+from models.model import Model
+from models.numbers import SIGNED_RATE, Bounds
+from solvers.plan.posing.opening import usual_control
+from solvers.plan.posing.problem import LIMIT, USUAL_PERIODS, period_count
+
+MAX_CONTROLS = 4
+PRICE = Bounds(0, 1e30)
+
+
+def _number(bounds: Bounds) -> Callable[[str | None, Model], float | None]:
+    return lambda text, _: None if text is None else bounds.check(text)
+
+
+def _formula(text: str | None, _: Model) -> str | None:
+    """A wrong formula is kept, so that its box can say what is wrong."""
+    if text is not None and len(text) > MAX_CHARACTERS:
+        raise ValueError(f"is longer than {MAX_CHARACTERS} characters")
+    return text
+
+
+def _controls(model: Model) -> Options:
+    """Those that the model marks come first."""
+    named = sorted(parameter_options(model), key=lambda option: not model.parameters[option[0]].control)
+    return [("", "Choose a parameter…"), *named]
+
+
+class Slot(NamedTuple):
+    """The keys of one control."""
+
+    number: int
+    control: Pick
+    low: Option[float | None]
+    high: Option[float | None]
+    weight: Option[float | None]
+
+
+def _slot(number: int) -> Slot:
+    usual = usual_control if number == 1 else lambda _: None
+    control = Pick(f"plan.control.{number}", f"Control {number}", _controls, usual)
+    low, high, weight = (
+        Option(f"plan.{name}.{number}", _number(bounds), depends_on=[MODEL, control])
+        for name, bounds in (("low", SIGNED_RATE), ("high", SIGNED_RATE), ("weight", PRICE))
+    )
+    return Slot(number, control, low, high, weight)
+
+
+def _shown(model: Model) -> Options:
+    return [(INFECTED, "the infected")] * bool(model.infected) + list(compartment_options(model))
+
+
+SLOTS = [_slot(number) for number in range(1, MAX_CONTROLS + 1)]
+CASE = Option("plan.case", _number(PRICE))
+COST = Option("plan.cost", _formula)
+PERIODS = Option("plan.periods", lambda text, _: period_count(USUAL_PERIODS if text is None else text))
+BUDGET = Option("plan.budget", _formula)
+BUDGET_LIMIT = Option("plan.limit", _number(LIMIT))
+CONTROLS = union([slot.control for slot in SLOTS])
+QUESTION: Keys = union([CASE, COST, PERIODS, BUDGET, BUDGET_LIMIT, *(key for slot in SLOTS for key in slot[1:])])
+
+SHOW = Pick("plan.show", "Show", _shown)
+AFTER = Pick("plan.after", "Look past the end", OFF_ON)
+
+PROBLEM, PROGRESS, CANCELLED = (Text(f"_plan.{name}") for name in ("problem", "progress", "cancelled"))
+SEARCH = PROBLEM | PROGRESS | CANCELLED

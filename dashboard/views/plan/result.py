@@ -1,0 +1,113 @@
+"""What a search found, and the ways to take it along."""
+
+import orjson
+from dash import html
+
+from dashboard import compute
+from dashboard import widgets as ui
+from dashboard.figures.plan import plan_figure
+from dashboard.panels import Props, Reply, action, download
+from dashboard.shell.compare import pinning
+from dashboard.shell.presets import replacing
+from dashboard.state.link import MODEL, PINS, SCENARIO, VALUES
+from dashboard.state.state import State
+from dashboard.views.plan.keys import AFTER, SHOW
+from models.errors import InputError
+from models.model import Model
+from models.numbers import DURATION
+from models.scenario import Scenario
+from models.scenario_file import write_scenario
+from models.spreadsheet import to_csv
+from solvers.plan import PlanReport
+from solvers.plan.reporting.comparison import comparison
+from solvers.plan.scoring.aftermath import SPAN
+
+READS = MODEL
+_COUNTING = (
+    "Cost, doses and budget are plain integrals over time. Infections are counted as in Explore, with the memory. "
+    "The search started from several schedules; a cheaper one may still exist."
+)
+
+
+def _planned(state: State) -> Scenario:
+    """A button's value holds the schedules."""
+    try:
+        return state.scenario.replace(schedule=orjson.loads(state.value), method={})
+    except orjson.JSONDecodeError:
+        raise InputError("schedule", "is not valid JSON") from None
+
+
+@action("plan-use", SCENARIO, about="This plan")
+def use(state: State) -> Reply:
+    return Reply(patch=replacing(_planned(state), VALUES, view=None))
+
+
+@action("plan-pin", SCENARIO | PINS, about="This plan")
+def pin(state: State) -> Reply:
+    return Reply(patch=pinning(state, _planned(state)), notices=["The plan is pinned. Explore shows it."])
+
+
+@action("plan-json", SCENARIO, about="This plan")
+def save(state: State) -> Reply:
+    return Reply(file=download(f"{state.model.id}-plan.json", "application/json", write_scenario(_planned(state))))
+
+
+@action("plan-csv", SCENARIO, about="This plan")
+def save_schedule(state: State) -> Reply:
+    """The values in force, also where an intervention overrides the schedule."""
+    scenario = _planned(state)
+    names = list(scenario.schedule or {})
+    rows = [[start, end, *(values[name] for name in names)] for start, end, values in scenario.periods(scenario.t_end)]
+    return Reply(file=download(f"{state.model.id}-schedule.csv", "text/csv", to_csv([["from", "to", *names], *rows])))
+
+
+_BUTTONS = {
+    "Use this plan": (use, "primary"),
+    "Pin it": (pin, None),
+    "Scenario (JSON)": (save, None),
+    "Schedule (CSV)": (save_schedule, None),
+}
+
+
+def layout(model: Model) -> html.Div:
+    buttons = [
+        ui.button(label, task, id=f"{task.name}-button", className=kind, disabled=True, top=task is use)
+        for label, (task, kind) in _BUTTONS.items()
+    ]
+    findings = ui.stack(
+        ui.notes("plan-sentences", "plain"), ui.notes("plan-notes"), ui.row(*buttons, class_name="no-print")
+    )
+    table = ui.table("The plan beside doing nothing and the best constant effort", "plan-table", id="plan-table")
+    return ui.stack(
+        ui.notes("plan-verdict", "plan-verdict spoiler", role="status"),
+        ui.plot("plan", "The schedule, over the curves that it leads to"),
+        ui.row(SHOW.control(model), AFTER.control(model, "switch"), class_name="no-print"),
+        html.Div([table, findings], className="pair spoiler"),
+        ui.hint(_COUNTING),
+        id="plan-result",
+        class_name="outdated",
+    )
+
+
+def parts(state: State, plan: PlanReport) -> dict[str, Props]:
+    until = min(SPAN * plan.scenario.t_end, DURATION.high) if AFTER.read(state) == "on" else 0
+    header, rows = comparison(plan)
+    value = orjson.dumps(plan.scenario.to_dict()["schedule"]).decode()
+    kind = "plan-verdict spoiler" if plan.converged else "warning"
+    return {
+        "plan-result": {"hidden": False, "className": "stack"},
+        "plan-verdict": {"items": [plan.message], "className": kind},
+        "plan": {"figure": plan_figure(plan, compute.trajectories, SHOW.read(state), until)},
+        "plan-table": {"header": header, "rows": rows},
+        "plan-sentences": {"items": list(plan.sentences)},
+        "plan-notes": {"items": list(plan.notes)},
+        **{f"{task.name}-button": {"disabled": False, "value": value} for task, _ in _BUTTONS.values()},
+    }
+
+
+def outdated(hidden: bool) -> dict[str, Props]:
+    return {
+        "plan-result": {"hidden": hidden, "className": "stack outdated"},
+        "plan-verdict": {"items": []},
+        **{f"{task.name}-button": {"disabled": True} for task, _ in _BUTTONS.values()},
+    }

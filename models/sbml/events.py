@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from models.arithmetic import Expression, named
-from models.sbml.algebra import ONE, ZERO, bounded, compared, make, rewritten
+from models.sbml.algebra import ONE, ZERO, bounded, compared, make, rewritten, size_of
 from models.sbml.library import refusal
 from models.sbml.network import Network
 from models.sbml.triggers import Firing, firings_of

@@ -144,18 +144,35 @@ MEANINGS = {
         {"y": 1 / E - 1},
     ),
     "a local parameter hides a global one": (
-        [species("A", 1), species("B", 1), parameter("k", 1), reaction("A ->", "k*A", local={"k": 2})]
-        + [reaction("B ->", "k*B")],
+        [
+            species("A", 1),
+            species("B", 1),
+            parameter("k", 1),
+            reaction("A ->", "k*A", local={"k": 2}),
+            reaction("B ->", "k*B"),
+        ],
         {"A": E**-2, "B": 1 / E},
     ),
     "functions of functions, whose arguments are swapped": (
-        [x.function("f", "a, b, a - b"), x.function("g", "a, b, f(b, a)*a"), parameter("a", 5), parameter("b", 2)]
-        + [species("A", 0), reaction("-> A", "g(b, a)")],
+        [
+            x.function("f", "a, b, a - b"),
+            x.function("g", "a, b, f(b, a)*a"),
+            parameter("a", 5),
+            parameter("b", 2),
+            species("A", 0),
+            reaction("-> A", "g(b, a)"),
+        ],
         {"A": 6},
     ),
     "an initial assignment keeps the start of what moves": (
-        [species("A", 2), parameter("r"), rule("r", "A + time"), parameter("k"), start("k", "r/2")]
-        + [reaction("A ->", "k*A")],
+        [
+            species("A", 2),
+            parameter("r"),
+            rule("r", "A + time"),
+            parameter("k"),
+            start("k", "r/2"),
+            reaction("A ->", "k*A"),
+        ],
         {"A": 2 / E},
     ),
     "a number too large for a slider": (

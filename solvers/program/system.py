@@ -84,7 +84,19 @@ class FlowGraph(Graph):
 
     def infection_inflows(self) -> list[Node]:
         marked = zip(self.flows, self.model.flows, strict=True)
-        return self.inflows([node if flow.infection else self.zero for node, flow in marked])
+        return self.inflows([self._gross(node) if flow.infection else self.zero for node, flow in marked])
+
+    def _gross(self, flow: Node) -> Node:
+        """Without a loss of the infected that is written into it: βSI of βSI − γI, but all of β(1 − I)I."""
+        infected = [self.names[name] for name in self.model.infected if name in self.kept]
+        loss = self.signed_parts([flow], self.states)[0][1]
+        if not self.depends(loss, infected) or self.depends(loss, [n for n in self.states if n not in infected]):
+            return flow
+        slopes = [self.derivatives([loss], each)[0] for each in infected]
+        for each in infected:
+            slopes = [self.substituted(slope, each, self.zero) for slope in slopes]
+        linear = self.total(self.apply("mul", *pair) for pair in zip(slopes, infected, strict=True))
+        return self.apply("add", flow, self.apply("min", loss, linear))
 
     def _by_compartment(self, flows: Sequence[Node], ends: list[str | None]) -> list[Node]:
         pairs = list(zip(flows, ends, strict=True))

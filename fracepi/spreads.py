@@ -20,6 +20,7 @@ from models.numbers import rounded
 from models.ranges import every_range
 from models.scenario import Scenario
 from models.spreadsheet import Row
+from models.symbols import meant
 from solvers.analysis.results import finite
 from solvers.arrays import Floats
 from solvers.integrate import checked_times
@@ -108,7 +109,7 @@ class Spread(Shown):
         return {name: each.by_input for name, each in self._correlations.items()}
 
     def __getitem__(self, name: str) -> Floats:
-        return self._curves.values[:, self.names.index(require(name, self.names, "name", "compartment"))]
+        return self._curves.values[:, self.names.index(self._known(name, "name"))]
 
     def quantile(self, name: str, q: ArrayLike) -> Floats:
         """Of a compartment or an output at each time, over the runs that got there; or of R0, peak or infections."""
@@ -118,7 +119,7 @@ class Spread(Shown):
             levels = np.array(np.nan)
         if not ((levels >= 0) & (levels <= 1)).all():
             raise InputError("q", "must be one or more numbers from 0 to 1")
-        require(name, [*self.names, *report.OUTCOMES], "name", "compartment or outcome")
+        name = require(meant(name, self.names), [*self.names, *report.OUTCOMES], "name", "compartment or outcome")
         return quantiles(self[name] if name in self.names else getattr(self, name), levels)[()]
 
     def scenario_of(self, run: int) -> Scenario:
@@ -166,13 +167,16 @@ class Spread(Shown):
 
     def plot(self, *names: str, log: bool = False) -> "Figure":
         """The bands of the compartments or outputs given, or of all compartments."""
-        shown = [require(name, self.names, "names", "compartment") for name in names] or list(self.scenario.initial)
+        shown = [self._known(name, "names") for name in names] or list(self.scenario.initial)
         bands, order = self._bands, np.argsort(self.t)
         ordered = bands._replace(t=bands.t[order], levels=bands.levels[:, :, order])
         return standalone(band_figure(self.scenario, ordered, shown, log))
 
     def plot_correlations(self) -> "Figure":
         return standalone(correlation_figure(self.scenario, self._correlations))
+
+    def _known(self, name: str, field: str) -> str:
+        return require(meant(name, self.names), self.names, field, "compartment")
 
     @cached_property
     def _bands(self) -> report.Bands:

@@ -11,6 +11,7 @@ from models.model import Model
 from models.numbers import ORDER, Bounds, Number, exact, rounded
 from models.parts import checked
 from models.record import Record
+from models.symbols import meant
 
 PERCENT = Bounds(0, 100)
 _FORMS = 'must be two ends such as (0.05, 0.15), perhaps followed by "log", or a share of the value such as "20%"'
@@ -117,7 +118,10 @@ def checked_ranges(model: Model, given: object) -> dict[str, Range] | None:
     inputs, ranges = inputs_of(model), {}
     for name, value in given.items():
         field = f"vary.{shorten(name, 80)}"
-        key = _usual_name(str(name), inputs, field)
+        key = usual_name(model, str(name))
+        if key is None:
+            reason = "is not a parameter, a start value or an order of this model."
+            raise InputError(field, f"{reason} {suggest(str(name), inputs)}")
         if key in ranges:
             raise InputError(field, f"is a second range for {key}")
         try:
@@ -130,8 +134,11 @@ def checked_ranges(model: Model, given: object) -> dict[str, Range] | None:
     return {key: ranges[key] for key in inputs if key in ranges} or None
 
 
-def _usual_name(name: str, inputs: Mapping[str, Input], field: str) -> str:
+def usual_name(model: Model, name: str) -> str | None:
+    """`initial.I` for `I`, and `sigma` for `parameters.sigma` or `σ`."""
+    inputs, (group, dot, own) = inputs_of(model), name.rpartition(".")
+    name = name if name in inputs else group + dot + meant(own, [*model.parameters, *model.compartments])
     for key in (name, name.removeprefix("parameters."), f"initial.{name}"):
         if key in inputs and (inputs[key].field == "parameters" or not name.startswith("parameters.")):
             return key
-    raise InputError(field, f"is not a parameter, a start value or an order of this model. {suggest(name, inputs)}")
+    return None

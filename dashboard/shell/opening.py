@@ -3,7 +3,7 @@
 from urllib.parse import parse_qsl
 
 from dashboard.panels import Reply, action, patch
-from dashboard.state.link import ORDERS, SCENARIO, scenario_to_keys
+from dashboard.state.link import ORDERS, SCENARIO, scenario_to_keys, usual_key
 from dashboard.state.options import link_options
 from dashboard.state.state import State
 from dashboard.views.explore.options import FAINT, OVERLAY
@@ -28,6 +28,8 @@ def open_link(state: State) -> Reply:
             keys = {}
         keys = {key: text for key, text in keys.items() if key not in culprits}
     keys = _with_model(keys or ({} if faults else FIRST_VISIT))
+    model = State(keys).model
+    keys = {usual_key(key, model): text for key, text in keys.items()}
     if not any(key.partition(".")[0] == "alpha" for key in keys):
         keys |= {key: text for key, text in scenario_to_keys(State(keys).scenario).items() if key in ORDERS}
     notices = [f"Part of the link was left out. {fault}" for fault in faults[:MAX_COMPLAINTS]]

@@ -14,7 +14,7 @@ from models.definition import MAX_DEFINITION
 from models.errors import InputError, shorten
 from models.model import Model
 from models.numbers import SHARE, exact
-from models.ranges import Range
+from models.ranges import Range, usual_name
 from models.scenario import Scenario
 from models.schedule import Schedule
 
@@ -170,6 +170,15 @@ def scenario_to_keys(scenario: Scenario) -> dict[str, str]:
         optional |= {f"interventions.{number}.{name}": value for name, value in values.items()}
     keys |= {key: exact(value) for key, value in optional.items() if value is not None}
     return keys | range_keys(scenario.vary or {})
+
+
+def usual_key(key: str, model: Model) -> str:
+    """The one that a control is bound to: `beta` for `parameters.beta`, and `vary.initial.I.low` for `vary.I.low`."""
+    group, _, rest = key.partition(".")
+    name, _, field = rest.rpartition(".")
+    if group == "parameters":
+        return parameter_key(rest).name
+    return RANGES.part(usual_name(model, name) or name)[field].name if group == "vary" else key
 
 
 def intervention_numbers(keys: Mapping[str, str]) -> list[int]:

@@ -124,3 +124,8 @@ def test_a_wrong_range_in_a_link_is_named_and_the_others_open(ask):
     )
     assert [key for key in reply["patch"]["set"] if "." in key] == ["vary.beta.percent"]
     assert "vary.sigma.high: must not be below the low end, 0.2" in reply["notices"][0]
+
+
+def test_a_link_in_another_spelling_reaches_the_controls(ask):
+    keys = ask("open", _link="parameters.beta=0.3&vary.I.percent=5&vary.parameters.mu.percent=6")["patch"]["set"]
+    assert keys.keys() - {"model", "alpha"} == {"beta", "vary.initial.I.percent", "vary.mu.percent"}

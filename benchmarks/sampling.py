@@ -42,8 +42,8 @@ def main() -> bool:
     report.add(f"one core / {cores()} cores", one / every)
     report.add("σ: processor time / yardstick", processor_time(lambda: sample(CASE)))
     report.add("all ±20 %: processor time / yardstick", processor_time(lambda: sample(CASE, "20%")))
-    alone = CASE.replace(operator="atangana-baleanu")
-    report.add("σ, one by one (Atangana–Baleanu): the same", processor_time(lambda: sample(alone), rounds=1))
+    jumping = CASE.replace(operator="atangana-baleanu")
+    report.add("σ, under Atangana–Baleanu: the same", processor_time(lambda: sample(jumping), rounds=3))
     small, large = peak_bytes(1024), peak_bytes(8192)
     report.add(
         "eight times the runs: memory", large / small, most=8, note=f"{small / 1e6:.1f} MB, {large / 1e6:.1f} MB"

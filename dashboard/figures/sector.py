@@ -40,7 +40,9 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
     operator, tau = analysis.scenario.operator, analysis.scenario.tau
     if not operator.is_caputo:  # room for the region's far end, up to α = 0.85
         outer = min(max(outer, math.ceil(math.log10(7 / tau))), outer + 3)
-    centre = max(math.floor(math.log10(min(sizes, default=0.1)) - 0.3), outer - _MAX_DECADES)
+    # Fast eigenvalues alone would leave the region, which ends near 1/τ, no room at the centre.
+    smallest = min(sizes, default=0.1) if operator.is_caputo else min([*sizes, 0.1 / tau])
+    centre = max(math.floor(math.log10(smallest) - 0.3), outer - _MAX_DECADES)
     data = list(_rings(centre, outer))
     if alpha is not None:
         data += _sector(alpha) if operator.is_caputo or alpha == 1 else _region(operator, alpha, tau, centre, outer)
@@ -55,7 +57,7 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
     data.append(base.labels("note", [1.1], [-0.2], [words], size=10, textposition="middle left", cliponaxis=False))
     hidden = {"visible": False, "constrain": "domain"}
     x, y = hidden | {"range": [_LEFT - 0.05, 1.28]}, hidden | {"scaleanchor": "x", "range": [-0.25, _TOP + 0.07]}
-    margin = {"l": 2, "r": 2, "t": 0, "b": 12}
+    margin = {"l": 2, "r": 2, "t": 0, "b": 12 if operator.is_caputo else 18}
     figure = base.figure(data, x, y, analysis.scenario.spec.id, margin=margin, showlegend=False)
     return base.following(figure, analysis.scenario)
 
@@ -86,8 +88,10 @@ def _region(operator: Operator, alpha: float, tau: float, centre: int, outer: in
     beyond = [reach, 1.0] if end < 1 else []
     tip = ["1/a" if tau == 1 else "1/(aτ)"] * (0 < end < 1)
     words = ["unstable"] if reach > 0.45 and angles[0] > 0.6 else []
+    ray = ["artefact"] * (end < 0.8)
     return (
         base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **fill),
+        base.labels("ray", [1.0] * len(ray), [0.11] * len(ray), ray, "var(--bad)", 10, textposition="middle left"),
         base.line("artefact", beyond, [0] * len(beyond), "var(--c1)", 3, "2px,3px", hoverinfo="skip"),
         base.labels("tip", [reach] * len(tip), [-0.1] * len(tip), tip, size=10),
         base.labels("unstable", [middle.real] * len(words), [middle.imag] * len(words), words, "var(--bad)"),

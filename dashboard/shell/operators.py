@@ -38,6 +38,8 @@ def on_the_jumps(drawn: Sequence[Scenario]) -> str:
     if not jumping:
         return ""
     names = " and ".join(sorted({each.operator.label for each in jumping}))
-    changes = any(each.interventions or each.schedule or each.spec.switches_in_time for each in jumping)
+    changes = any(
+        each.interventions or each.schedule or each.spec.switches_in_time or each.spec.events for each in jumping
+    )
     later = ", and wherever a rate changes abruptly" * changes
     return f"Under {names} a share of each rate acts at once, so the curves jump at the start{later}."

@@ -163,7 +163,7 @@ def _unsettled(analysis: "Analysis") -> str:
     if 0 < point.critical_alpha < 1:
         return f" and returns in waves{_as_alpha_is('above', analysis, point)}"
     operator = analysis.scenario.operator
-    if not operator.has_long_memory and point.critical_alpha == 0:
+    if not operator.has_long_memory and point.critical_alpha == 0 and not analysis.scenario.spec.orders_read:
         waves = " and returns in waves:" if Fate.WAVES in analysis.fates else ", but"
         return f"{waves} under the {operator.label} derivative no α makes an endemic state stable"
     return (

@@ -60,13 +60,15 @@ def solve(scenario: Scenario, times: ArrayLike | None = None) -> Run:
         return _with_outputs(scenario, method.solve(scenario, None))
     wanted = checked_times(times)
     distinct, position = np.unique(wanted, return_inverse=True)
-    run = method.solve(scenario, distinct)
+    run = _with_outputs(scenario, method.solve(scenario, distinct))
     reached = position[position < len(run.t)]
-    return _with_outputs(scenario, replace(run, t=run.t[reached], y=run.y[:, reached]))
+    outputs = {name: values[reached] for name, values in run.outputs.items()}
+    return replace(run, t=run.t[reached], y=run.y[:, reached], outputs=outputs)
 
 
 def _with_outputs(scenario: Scenario, run: Run) -> Run:
-    return replace(run, outputs=outputs_along(scenario, run.t, run.y)) if scenario.spec.outputs else run
+    lacking = scenario.spec.outputs and not run.outputs
+    return replace(run, outputs=outputs_along(scenario, run.t, run.y)) if lacking else run
 
 
 def checked_times(times: ArrayLike) -> Floats:

@@ -145,7 +145,7 @@ def _failure(index: int, run: Run) -> Iterator[tuple[int, Failure]]:
 def _common_periods(draws: Draws, horizon: float) -> list[Period] | None:
     """With NaN for each input that is a run's own there. None where the compiled batch cannot serve."""
     scenario, model = draws.scenario, draws.scenario.spec
-    if scenario.method.name != "caputo" or not scenario.operator.is_caputo or model.events:
+    if scenario.method.name != "caputo" or model.events:
         return None
     inputs = draws.inputs(slice(None))
     varies = dict(zip(model.input_names, (inputs != inputs[0]).any(axis=0).tolist(), strict=True))
@@ -165,8 +165,9 @@ def plotting_times(draws: Draws) -> Floats:
         with suppress(InputError):  # the run itself will say so
             scenario = draws.scenario_of(run)
             grids.append(caputo.solve(scenario, None, effort=0.05).t)
-            before_jumps = [time * (1 - 1e-9) for time in event_times(scenario) if 0 < time <= horizon]
             starts = [period.start for period in periods_of(scenario, horizon)]
+            jumps = [*event_times(scenario), *(starts if scenario.spec.outputs else ())]
+            before_jumps = [time * (1 - 1e-9) for time in jumps if 0 < time <= horizon]
             after_jumps = [] if scenario.operator.is_caputo else [start + 1e-5 * horizon for start in starts]
             edges.append({*starts, *before_jumps, *after_jumps})
     pooled, count = np.sort(np.concatenate(grids)), min(max(map(len, grids)) // 3, 600)

@@ -1,4 +1,4 @@
-"""Many Caputo solves of one model in compiled code. They share their periods' edges and nothing else."""
+"""Many solves of one model in compiled code, under any operator. They share their periods' edges and nothing else."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,11 +10,15 @@ from solvers.arrays import Booleans, Floats, Integers
 from solvers.compiling import kernel, routine
 from solvers.integrate.caputo import stepper
 from solvers.integrate.caputo.curve import step_value
+from solvers.integrate.caputo.instant import with_instant_mode
+from solvers.integrate.caputo.jump import LANDED, factor_instant, follow_jump
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.solve import CHUNK, WORK_LIMIT
 from solvers.integrate.caputo.starting import attempt_cost, earliest_time, initial_clock, initial_state
 from solvers.integrate.caputo.stepper import advance
 from solvers.integrate.caputo.tableau import STAGES
+from solvers.operators import coefficient_arrays
+from solvers.program.machine import execute
 from solvers.program.system import System
 
 TOLERANCE = 1e-5  # which leaves errors far below those of any sample
@@ -44,23 +48,30 @@ def solve_rows(
     count, horizon = len(starts), periods[-1].end
     shared = np.array([list(period.parameters.values()) for period in periods], dtype=float)
     by_period = np.where(np.isnan(shared), inputs[:, None], shared)
-    states = initial_state(scenario, system, starts, orders)
+    instant, gradual, kappas = coefficient_arrays(scenario.operator, orders)
+    instant = np.ascontiguousarray(scenario.tau * instant[:, system.order_from])
+    states = initial_state(scenario, system, starts, kappas)
+    states[:, stepper.FACTOR] *= gradual[:, system.order_from]
     speeds = [_speed(system, states, by_period[:, period]) for period in range(len(periods))]
-    earliest = earliest_time(periods, times, speeds, orders)
-    clocks = initial_clock(scenario, system, starts, orders, earliest, horizon, TOLERANCE)
-    distinct, row_of = np.unique(orders[:, system.order_from], axis=1, return_inverse=True)
-    kernels = memory_modes(distinct.ravel(), earliest, horizon)
-    decay, weight = (each.reshape(*distinct.shape, -1) for each in kernels)
+    earliest = earliest_time(periods, times, speeds, kappas)
+    clocks = initial_clock(scenario, system, starts, kappas, earliest, horizon, TOLERANCE)
+    # States whose orders agree in every run share their modes.
+    alike = (orders[:, system.order_from, None] == orders[:, None]).all(axis=0).argmax(axis=1)
+    columns, row_of = np.unique(alike, return_inverse=True)
+    kernels = memory_modes(kappas[:, columns].ravel(), earliest, horizon)
+    if instant.any():
+        kernels = with_instant_mode(scenario, orders[:, columns].ravel().tolist(), *kernels, earliest)
+    decay, weight = (each.reshape(count, len(columns), -1) for each in kernels)
 
     values, peaks, clean = np.empty((count, system.size, len(times))), np.empty(count), np.zeros(count, dtype=bool)
     program = (system.setup, system.rates, system.slopes, system.rate_at, system.slope_at, system.blank.copy())
     edges = np.array([0.0, *(period.end for period in periods)])
     limit = EFFORT * WORK_LIMIT / attempt_cost(system, decay.shape[2])
-    done = 0
+    by_run, done = (by_period, instant, decay, weight, states, clocks, values, peaks, clean), 0
     while done < count:
         pause()
-        left: list[Any] = [each[done:] for each in (by_period, decay, weight, states, clocks, values, peaks, clean)]
-        done += _solve(*program, row_of.ravel(), edges, times, limit, *left)
+        left: list[Any] = [each[done:] for each in by_run]
+        done += _solve(*program, row_of, edges, times, limit, *left)
     rows = np.flatnonzero(clean)
     lowest = np.where(states[0, stepper.SIGNED, :, None], -np.inf, 0)
     kept = values if clean.all() else values[rows]
@@ -85,6 +96,7 @@ def _solve(
     times: Floats,
     limit: float,
     inputs: Floats,
+    instant: Floats,
     decay: Floats,
     weight: Floats,
     states: Floats,
@@ -97,14 +109,18 @@ def _solve(
     size = rate_at.size
     spans, polynomials = np.empty((CHUNK, 2)), np.empty((CHUNK, size, STAGES + 1))
     modes, total = np.empty((size, decay.shape[2])), np.empty((1, 1, STAGES + 1))
+    held, matrix, pivots = np.empty(size), np.empty((size, size)), np.empty(size, np.int64)
     attempts = 0.0
     for run in range(states.shape[0]):
         state, clock = states[run], clocks[run]
+        peak, jumps = 0.0, False
         for i in range(size):
             values[run, i, 0] = state[stepper.VALUE, i]
+            peak += state[stepper.INFECTED, i] * state[stepper.VALUE, i]
+            jumps |= instant[run, i] > 0
             for j in range(modes.shape[1]):
                 modes[i, j] = 0.0
-        point, peak, status = 1 if times[0] == 0 else 0, -np.inf, stepper.FINISHED
+        point, status = 1 if times[0] == 0 else 0, stepper.FINISHED
         for period in range(edges.size - 1):
             origin, end = edges[period], edges[period + 1]
             for column in range(inputs.shape[2]):
@@ -112,6 +128,16 @@ def _solve(
             clock[stepper.NOW], clock[stepper.ORIGIN], clock[stepper.LENGTH] = 0.0, origin, end - origin
             clock[stepper.STEP] = 0.999 * clock[stepper.EARLIEST] / FASTEST
             status = stepper.PAUSED
+            if jumps:
+                registers[size] = origin
+                for i in range(size):
+                    held[i] = modes[i, -1]
+                program = (setup, rates, slopes, rate_at, slope_at, registers)
+                if follow_jump(*program, instant[run], held, state[stepper.VALUE]) != LANDED:
+                    status = stepper.STALLED
+                for i in range(size):
+                    modes[i, -1] = held[i]
+                    state[stepper.PEAK, i] = max(state[stepper.PEAK, i], abs(state[stepper.VALUE, i]))
             while status == stepper.PAUSED and clock[stepper.ATTEMPTS] < limit:
                 status, steps = advance(
                     *(setup, rates, slopes, rate_at, slope_at, registers, decay[run], weight[run], row_of, modes),
@@ -126,6 +152,14 @@ def _solve(
                             values[run, i, point] = step_value(polynomials, step, i, fraction)
                         point += 1
                     peak = _highest(polynomials, step, state, total, peak)
+                    if jumps:  # the solution ends where I − aJ turns singular
+                        for i in range(size):
+                            registers[i] = step_value(polynomials, step, i, 1.0)
+                        registers[size] = origin + start + length
+                        execute(rates, registers)
+                        execute(slopes, registers)
+                        if not factor_instant(registers, slope_at, instant[run], 1.0, matrix, pivots):
+                            status = stepper.STALLED
             if status != stepper.FINISHED:
                 break
         peaks[run], clean[run] = peak, status == stepper.FINISHED and clock[stepper.VANISHED] == 0

@@ -30,19 +30,22 @@ class Ending(NamedTuple):
     cause: str
 
 
+def with_instant_mode(
+    scenario: Scenario, orders: list[float], decay: Floats, weight: Floats, earliest: float
+) -> tuple[Floats, Floats]:
+    """One more column for the rows of these `orders`. The stepper's f carries the factor b·τ^(1−κ)."""
+    rate, tau = _AT_ONCE / earliest, scenario.tau
+    gains = [[rate * a / b * tau**kappa] for a, b, kappa in map(scenario.operator.coefficients, orders)]
+    return np.concatenate([decay, [[rate]] * len(orders)], axis=1), np.concatenate([weight, gains], axis=1)
+
+
 class InstantTerm:
     def __init__(self, scenario: Scenario, system: System, orders: list[float]) -> None:
         """`orders` has the α of each of the system's states."""
-        self._scenario, self._system = scenario, system
+        self._system = system
         instant, self.gradual, _ = np.array([scenario.operator.coefficients(order) for order in orders]).T
         self._shares = scenario.tau * instant
         self._side = 1.0  # the sign of det(I − aJ) after the last jump
-
-    def with_mode(self, orders: list[float], decay: Floats, weight: Floats, earliest: float) -> tuple[Floats, Floats]:
-        """One more column for the rows of these `orders`. The stepper's f carries the factor b·τ^(1−κ)."""
-        rate, tau = _AT_ONCE / earliest, self._scenario.tau
-        gains = [[rate * a / b * tau**kappa] for a, b, kappa in map(self._scenario.operator.coefficients, orders)]
-        return np.concatenate([decay, [[rate]] * len(orders)], axis=1), np.concatenate([weight, gains], axis=1)
 
     def jump(self, time: float, parameters: Mapping[str, float], state: Floats, modes: Floats) -> Status | None:
         """Moves the stepper's `state` and the last mode to what these parameters call for, or says why it cannot."""
@@ -98,6 +101,8 @@ class InstantTerm:
                 return None
             if np.abs(np.linalg.eigvals(matrices[-1])).min() < _NEARLY_SINGULAR:
                 return Ending(curve.end, SINGULAR)
+            if status == Status.STALLED and self._is_singular_ahead(curve, times, parameters):
+                return Ending(curve.end, SINGULAR)
             at_a_switch = status == Status.STALLED and self._system.side_at
             return (
                 Ending(curve.end, "a rate that jumps with the state moves that state at once") if at_a_switch else None
@@ -107,6 +112,13 @@ class InstantTerm:
             times = np.linspace(times[first - 1], times[first], _SECTIONS)
             beyond = self._side * np.linalg.det(self._along(curve, times, parameters)) <= 0
         return Ending(float(times[0]), SINGULAR)
+
+    def _is_singular_ahead(self, curve: Curve, times: Floats, parameters: Mapping[str, float]) -> bool:
+        """At a corner of f, such as that of min(), the determinant changes its sign without coming near 0."""
+        states = curve.at(times).T
+        moved = (np.abs(states - states[-1]) > 1e-6 * np.abs(states[-1])).any(axis=1)
+        ahead = 2 * states[-1] - states[moved][-1:]
+        return bool((self._side * np.linalg.det(self._matrices(ahead, times[-1:][: len(ahead)], parameters)) < 0).any())
 
     def _along(self, curve: Curve, times: Floats, parameters: Mapping[str, float]) -> Floats:
         return self._matrices(curve.at(times).T, times, parameters)

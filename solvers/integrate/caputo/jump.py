@@ -54,16 +54,12 @@ def follow_jump(
             execute(slopes, registers)
             for i in range(size):
                 correction[i] = values[i] - registers[i] + share * (instant[i] * registers[rate_at[i]] - held[i])
-                for j in range(size):
-                    slope = registers[slope_at[i, j]]
-                    matrix[i, j] = -share * instant[i] * slope if math.isfinite(slope) else 0.0
-                matrix[i, i] += 1
-            factor(matrix, pivots, size, np.bool_(False))  # as in the stepper, so that a trough keeps its digits
+            regular = factor_instant(registers, slope_at, instant, share, matrix, pivots)
             substitute(matrix, pivots, size, correction)
             relative, overall = _apply(correction, values, registers)
             # Corrections that do not shrink quickly may be on their way to another root.
             most = previous * (0.3 if previous < 0.1 else 0.01)
-            if not _keeps_its_sign(matrix) or not (overall <= most or overall < 1e-12):
+            if not regular or not (overall <= most or overall < 1e-12):
                 break
             if relative < _TOLERANCE or (iteration > 7 and overall < 1e-12):
                 settled = True
@@ -104,9 +100,17 @@ def _apply(correction: Floats, before: Floats, registers: Floats) -> tuple[float
 
 
 @routine
-def _keeps_its_sign(factored: Floats) -> bool:
-    """Whether the determinant is still positive, as it is at θ = 0."""
-    positive = True
-    for i in range(factored.shape[0]):
-        positive ^= factored[i, i] < 0
+def factor_instant(
+    registers: Floats, slope_at: Integers, instant: Floats, share: float, matrix: Floats, pivots: Integers
+) -> bool:
+    """Factors I − θaJ, with J from the registers. Returns whether its determinant is still positive, as at θ = 0."""
+    size, positive = pivots.size, True
+    for i in range(size):
+        for j in range(size):
+            slope = registers[slope_at[i, j]]
+            matrix[i, j] = -share * instant[i] * slope if math.isfinite(slope) else 0.0
+        matrix[i, i] += 1
+    factor(matrix, pivots, size, np.bool_(False))  # as in the stepper, so that a trough keeps its digits
+    for i in range(size):
+        positive ^= matrix[i, i] < 0
     return positive

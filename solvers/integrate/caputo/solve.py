@@ -9,7 +9,7 @@ from models.scenario import Period, Scenario
 from solvers.arrays import Floats
 from solvers.integrate.caputo import stepper
 from solvers.integrate.caputo.curve import Curve
-from solvers.integrate.caputo.instant import SINGULAR, InstantTerm
+from solvers.integrate.caputo.instant import SINGULAR, InstantTerm, with_instant_mode
 from solvers.integrate.caputo.modes import FASTEST, memory_modes
 from solvers.integrate.caputo.starting import attempt_cost, earliest_time, initial_clock, initial_state
 from solvers.integrate.caputo.tableau import STAGES
@@ -122,7 +122,7 @@ class _Integration:
         horizon = periods[-1].end
         self.decay, self.weight = memory_modes(np.array(kappas), self.earliest, horizon)
         if self.instant:
-            self.decay, self.weight = self.instant.with_mode(distinct, self.decay, self.weight, self.earliest)
+            self.decay, self.weight = with_instant_mode(scenario, distinct, self.decay, self.weight, self.earliest)
         self.modes = np.zeros((system.size, self.decay.shape[1]))
         self.clock = initial_clock(scenario, system, *own, self.earliest, horizon, TOLERANCE)
         self.attempt_limit = effort * WORK_LIMIT / attempt_cost(system, self.decay.shape[1])

@@ -194,6 +194,24 @@ def test_a_rate_that_jumps_with_the_state_cuts_the_run(name):
         assert run.status == Status.SINGULAR and "jumps" in run.failure and run["y"][-1] == pytest.approx(2, rel=1e-5)
 
 
+def test_a_corner_of_a_rate_can_end_the_solution():
+    """y − f(y)/2 rises with y up to the corner, and falls beyond it. It starts at 0 and grows by ½ a unit of time."""
+    run = solve(single("1 + 5*max(y - 2, 0)", 0, alpha=0.5, operator=CF))
+    assert run.status == Status.SINGULAR and (run.t[-1], run["y"][-1]) == pytest.approx((3, 2), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_an_output_at_a_jump_has_the_parameters_of_its_own_side(name):
+    text = """flows = [{ from = "y", rate = "k*y" }]
+    outputs.x = "k*y"
+    compartments.y.initial = 1
+    parameters.k.default = 1"""
+    given = custom(text, alpha=0.6, t_end=4, operator=name, interventions=[{"start": 2, "parameters": {"k": 3}}])
+    plotted, asked = simulate(given), simulate(given, [2, 3, 2])
+    assert (plotted["x"] / plotted["y"])[plotted.t == 2] == pytest.approx([1, 3])
+    assert asked["x"] / asked["y"] == pytest.approx([1, 3, 1])
+
+
 @pytest.mark.parametrize("name", OTHERS)
 def test_counted_infections_are_what_the_susceptibles_lose(name):
     run = caputo.solve(scenario("classic-sir", operator=name), np.array([1.0, 100]), count_infections=True)

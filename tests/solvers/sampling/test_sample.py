@@ -18,6 +18,7 @@ from solvers.sampling.pace import Pace
 from solvers.sampling.quantiles import quantiles
 from tests.support import case_text, custom, error, scenario
 
+AB, CF = "atangana-baleanu", "caputo-fabrizio"
 SIGMA = {"sigma": (0.05, 0.15)}
 DECAY = 'flows = [{ from = "y", rate = "k*y" }]\ncompartments.y.initial = 1\nparameters.k.default = 1\nalpha = 1'
 
@@ -75,12 +76,14 @@ BATCHED = {
     "a switch on the state": (custom(sir("if(R < 100, beta, 0.05)*S*I/N")), {"beta": "50%"}),
     "an output": (custom(sir(more='outputs.new = "beta*S*I/N"'), interventions=LOCKDOWN), "20%"),
     "signed": (custom(SIGNED), {"k": "50%", "y": (-1, 1)}),
+    "Atangana–Baleanu": (scenario(operator=AB, t_end=100), {"alpha": "20%", **SIGMA}),
+    "Caputo–Fabrizio": (scenario("classic-sir", operator=CF, interventions=LOCKDOWN), "20%"),
+    "jumps of unequal orders": (scenario(operator=AB, alpha=UNEQUAL, tau=3, interventions=LOCKDOWN), SIGMA),
+    "an output that jumps": (custom(sir(more='outputs.x = "beta*I"'), operator=CF, interventions=LOCKDOWN), "20%"),
 }
 ALONE = {
     "a switch that moves": (custom(sir("if(t < T, beta, 0.05)*S*I/N")), {"T": (5, 40)}),
     "an event": (custom(sir(more='events = [{ at = "T", set = { I = "I + 300" } }]')), {"T": (5, 40)}),
-    "Atangana–Baleanu": (scenario(operator="atangana-baleanu", t_end=100), {"alpha": "20%", **SIGMA}),
-    "Caputo–Fabrizio": (scenario("classic-sir", operator="caputo-fabrizio", interventions=LOCKDOWN), "20%"),
     "a paper's method": (scenario(method={"name": "msgdtm", "step": 0.5}, t_end=50), SIGMA),
 }
 
@@ -154,6 +157,39 @@ def test_failed_runs_are_counted_and_kept_up_to_their_failure():
     assert np.array_equal(np.isnan(spread["y"][:, 1]), failed) and "32 of 64 runs failed" in repr(spread)
     assert spread.quantile("y", 0.5)[1] == pytest.approx(0.5, abs=0.02)
     assert spread.rows()[2][:2] == [2, 32] and "32 failed" in spread.plot().to_json()
+
+
+@pytest.mark.parametrize("name", [AB, CF])
+def test_runs_whose_solution_ends_fail_where_the_solver_cuts_them(name):
+    with pytest.warns(RuntimeWarning, match="ends or is not unique"):
+        spread = sample(scenario("waves-sirs", operator=name, alpha=0.5, t_end=300), {"k": (20, 200)}, 16, [300])
+    alone = [caputo.solve(spread.scenario_of(run), spread.t) for run in range(16)]
+    assert 0 < spread.failed < 16
+    assert {each.run: each.reason for each in spread.failures} == {
+        n: r.failure for n, r in enumerate(alone) if r.failure
+    }
+
+
+@pytest.mark.parametrize("rate", ["beta*S*I/1000 - g*I", "I*(beta*S/1000 - g)", "beta*S*I/1000 - g*I/(1 + I)"])
+def test_infections_leave_out_a_loss_that_is_written_into_their_flow(rate):
+    text = f"""flows = [{{ from = "S", rate = "beta*S*I/1000" }}, {{ to = "I", rate = "{rate}", infection = true }}]
+    compartments = {{ S.initial = 990, I = {{ initial = 10, infected = true }} }}
+    parameters = {{ beta.default = 0.5, g.default = 0.1 }}"""
+    spread = sample(custom(text, t_end=60), {"beta": (0.02, 0.5)}, 4, [60])
+    assert spread.infections == pytest.approx(990 - spread["S"][:, 0], rel=1e-4)
+
+
+def test_infections_keep_a_term_that_only_counts_the_susceptibles_down():
+    text = """flows = [{ to = "I", rate = "beta*(1 - I)*I - g*I", infection = true },
+        { to = "C", rate = "beta*(1 - I)*I" }]
+    compartments = { I = { initial = 0.1, infected = true }, C = {} }
+    parameters = { beta.default = 0.5, g.default = 0.1 }"""
+    spread = sample(custom(text, t_end=60), {"beta": "20%"}, 4, [60])
+    assert spread.infections == pytest.approx(spread["C"][:, 0], rel=1e-4)
+
+
+def test_a_range_may_be_named_by_its_letter():
+    assert list(sample(scenario(), {"σ": "5%", "parameters.β": "5%"}, 1, 1).inputs) == ["sigma", "beta"]
 
 
 def test_a_draw_without_a_start_is_a_failed_run():

@@ -89,7 +89,7 @@ def infected_of(model: Model) -> list[str]:
             doubtful.append(_Contagion(source, flow.target, partners or rates.needs(index) - {source}))
     with_victims = [each for each in doubtful if each.source]
     found = _on_the_way(sure, doubtful, steps) or _on_the_way(with_victims or doubtful, doubtful, steps)
-    return [name for name in model.compartments if name in found]
+    return [name for name in model.compartments if name in found and name not in model.signed]
 
 
 def _on_the_way(contagions: list[_Contagion], spare: list[_Contagion], steps: set[tuple[str, str]]) -> set[str]:

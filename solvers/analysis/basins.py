@@ -53,8 +53,9 @@ def _horizon(analysis: Analysis) -> float:
 def _starts(analysis: Analysis) -> list[Floats]:
     scenario, points = analysis.scenario, analysis.equilibria
     infected = np.array([name in analysis.infected for name in scenario.initial])
-    own = np.array([0 if name in analysis.counters else value for name, value in scenario.initial.items()])
-    states = list(np.nan_to_num(analysis.states)) or [own]
+    given, signed = np.array(list(scenario.initial.values())), np.isin(list(scenario.initial), scenario.spec.signed)
+    own = np.where(signed | np.isin(list(scenario.initial), analysis.counters), 0, given)
+    states = list(np.nan_to_num(analysis.states) * ~signed) or [own]
     total = float(states[0].sum() or own.sum() or 1)
     levels = [point.level for point in points if point.kind == "endemic"]
     wanted = [0.01 * total, 0.05 * total, 0.15 * total, 0.3 * total]
@@ -68,7 +69,8 @@ def _starts(analysis: Analysis) -> list[Floats]:
     spread = _shares(states[-1] * infected if levels else own * infected, infected)
     healthy = [_shares(state * ~infected, ~infected) for state in (states[0], states[-1] if levels else own)]
     starts = [min(x, 0.9 * total) * spread + max(total - x, 0.1 * total) * shares for shares in healthy for x in wanted]
-    return list(np.unique(np.minimum(starts, AMOUNT.high), axis=0))
+    # What may be negative is no share of the people, and keeps its start.
+    return list(np.unique(np.where(signed & ~infected, given, np.minimum(starts, AMOUNT.high)), axis=0))
 
 
 def _shares(amounts: Floats, fallback: np.ndarray) -> Floats:

@@ -23,9 +23,9 @@ MAX_STEPS = 400
 _LAST, _LAST_TANGENT, _NEXT, _NEXT_TANGENT, _TRIAL, _TRIAL_TANGENT, _VECTOR, _SCALE = range(8)
 _SOLVED, _DIVERGED, _NEGATIVE = range(3)
 
-# code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work
+# code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work, signed
 _Problem = tuple[
-    Integers, Floats, Integers, Integers, int, Booleans, Floats, Integers, Floats, Floats, Integers, Floats
+    Integers, Floats, Integers, Integers, int, Booleans, Floats, Integers, Floats, Floats, Integers, Floats, Booleans
 ]
 
 
@@ -39,6 +39,7 @@ def follow(
     free: int,
     goal: int,
     infected: Booleans,
+    signed: Booleans,
     inputs: Floats,
     laws: Floats,
     replaced: Integers,
@@ -76,6 +77,7 @@ def follow(
             matrix,
             pivots,
             work,
+            signed,
         )
         summary[row, 0] = _walk(problem, goal, crossings[row], summary[row])
 
@@ -138,7 +140,7 @@ def _walk(problem: _Problem, goal: int, crossings: Floats, summary: Floats) -> i
                 if math.isnan(found) or summary[1] == crossings.shape[0]:
                     return BROKEN
                 for i in range(size):
-                    crossings[int(summary[1]), i] = max(work[_TRIAL, i], 0.0)
+                    crossings[int(summary[1]), i] = work[_TRIAL, i] if problem[12][i] else max(work[_TRIAL, i], 0.0)
                 summary[1] += 1
             if math.isnan(end):
                 return BROKEN
@@ -206,7 +208,7 @@ def _predict(start: Floats, tangent: Floats, step: float, point: Floats) -> None
 @routine
 def _correct(problem: _Problem, step: float, tolerance: float, point: Floats, tangent: Floats) -> int:
     """From the guess in `point`, the branch's point `step` along the last tangent, and the tangent there."""
-    code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work = problem
+    code, registers, rate_at, slope_at, free, infected, laws, replaced, totals, matrix, pivots, work, signed = problem
     size = rate_at.size
     vector, scale = work[_VECTOR], work[_SCALE]
     along_gain, along_level = work[_LAST_TANGENT, size], work[_LAST_TANGENT, size + 1]
@@ -255,7 +257,7 @@ def _correct(problem: _Problem, step: float, tolerance: float, point: Floats, ta
             substitute(matrix, pivots, size + 1, tangent)
             rise = 0.0
             for i in range(size):
-                if point[i] < -1e-6 * scale[i]:
+                if point[i] < -1e-6 * scale[i] and not signed[i]:
                     return _NEGATIVE
                 tangent[i] *= scale[i]
                 rise += tangent[i] / level if infected[i] else 0.0

@@ -21,7 +21,6 @@ UNEQUAL = (
 UNEQUAL_CONSERVED = "The equilibria are those for the start’s total, but the run may settle at another total."
 NOT_ISOLATED = "The equilibria are not isolated: they form a continuum, and the start decides where a run ends."
 UNSURE = "The search cannot be sure that it found every equilibrium of this model."
-SIGNED = "Equilibria are sought only where nothing is negative, so any with {} below 0 are missed."
 RUN_ENDS = "Under this derivative a long run from your start does not get that far: its solution ends or is not unique."
 STALE_FORMULA = "The file’s formula for R_C disagrees with the model’s flows, so it is not used."
 

@@ -80,7 +80,7 @@ def _starts(analysis: Analysis, base: DiseaseFree) -> list[Floats]:
     # What has died out without infection, such as an immune response, may matter with it.
     healthy = np.where(~infected & (healthy == 0), 1e-6 * own, healthy)
     together = structure.together
-    people = together @ healthy
+    people = together @ np.abs(healthy)
     large = np.where(infected, 0.4 * people / np.maximum(together @ infected.astype(float), 1), healthy)
     large *= np.where(~infected & (together @ infected), 0.6, 1)
     if not large[infected].any():  # the model follows the infected alone
@@ -114,7 +114,9 @@ def _run(analysis: Analysis, base: DiseaseFree, start: Floats, order: float) -> 
     fields["parameters"] = scenario.inputs  # rates that read the order keep the scenario's
     run = caputo.solve(scenario.model_copy(update=fields), None, effort=_EFFORT)
     states, status = run.y[structure.columns].T, run.status
-    if (gone := np.flatnonzero(states.sum(axis=1) < _GONE * start.sum())).size and analysis.basis != "shares":
+    if (
+        gone := np.flatnonzero(np.abs(states).sum(axis=1) < _GONE * np.abs(start).sum())
+    ).size and analysis.basis != "shares":
         return _Trial(run.t[: gone[0] + 1], states[: gone[0] + 1], Status.FINISHED, None)
     if analysis.basis == "shares":
         # The solver's errors are relative to each compartment's peak, so the shares of a remnant mean nothing.
@@ -176,7 +178,7 @@ def _contradiction(analysis: Analysis, own: _Trial) -> str:
 def _on_the_start(analysis: Analysis, base: DiseaseFree, fate: Fate) -> list[str]:
     """Where the run on the page cannot show what the verdict says."""
     structure, model = base.structure, analysis.scenario.spec
-    reached = min((face for face in structure.faces if face[base.initial > 0].all()), key=np.count_nonzero)
+    reached = min((face for face in structure.faces if face[base.initial != 0].all()), key=np.count_nonzero)
     if analysis.regime != "endemic" or fate == Fate.UNCLEAR:
         return []
     needed = [{name for name, amount in p.amounts.items() if amount} for p in analysis.endemic if p.stable]

@@ -75,7 +75,7 @@ def _between(scenario: Scenario, name: str, values: Floats, grid: Floats, on_gri
 
 def _faces(points: Survey) -> Integers:
     """A number for each equilibrium that says which compartments are not empty; −1 for the first disease-free one."""
-    faces = (points.states > 0) @ 2 ** np.arange(points.states.shape[2])
+    faces = (np.abs(points.states) > 0) @ 2 ** np.arange(points.states.shape[2])
     faces[:, 0] = -1
     return np.asarray(faces)
 

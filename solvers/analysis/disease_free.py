@@ -78,12 +78,12 @@ def disease_free_parts(model: Model, parameters: Floats, initial: Floats) -> Ite
         if is_shipped(model) and parameters[rows[0], _never_zero(model)].all():
             yield rows, find_disease_free(_declared(model), parameters[rows], starts(rows))
             continue
-        roles = find_roles(model, parameters[rows[len(rows) // 2]], sum(usual.tolist()))
+        roles = find_roles(model, parameters[rows[len(rows) // 2]], sum(np.abs(usual).tolist()))
         structure = structure_of(model, roles)
         own, in_shares = usual[structure.columns], np.zeros(len(rows), dtype=bool)
         peoples = [group for group in roles.groups if set(group) - set(roles.infected)]
         if roles.scale_free and roles.infected and len(peoples) == 1 and own.any():
-            in_shares[:] = ~find_laws(structure, parameters[rows], own.sum()).any(axis=(1, 2))
+            in_shares[:] = ~find_laws(structure, parameters[rows], np.abs(own).sum()).any(axis=(1, 2))
         for shares in np.unique(in_shares).tolist():
             chosen = rows[in_shares == shares]
             kept = starts(chosen)[..., structure.columns]
@@ -108,7 +108,7 @@ def parts_around(scenario: Scenario, parameters: Floats) -> Iterator[tuple[Integ
         starts = derived_starts(model, dict(zip(model.input_names, parameters[first].tolist(), strict=True)), given)
         members = np.flatnonzero(group_of == group)
         # Only totals count here, and at the far end of a slider a start such as N − I(0) can be negative.
-        start = np.fmax(np.array(list(starts.values())), 0)
+        start = np.array([value if name in model.signed else np.fmax(value, 0) for name, value in starts.items()])
         for rows, base in disease_free_parts(model, parameters[members], start):
             yield members[rows], base
 
@@ -152,7 +152,7 @@ def find_disease_free(structure: Structure, parameters: Floats, initial: Floats)
 def _find(structure: Structure, parameters: Floats, starts: Floats) -> DiseaseFree:
     initial = _usual(starts)
     size, infected, trusted = len(initial), structure.infected, structure.roles.trusted
-    laws = find_laws(structure, parameters, sum(initial.tolist()))
+    laws = find_laws(structure, parameters, sum(np.abs(initial).tolist()))
     totals, conserved = np.matvec(laws, starts), np.asarray(laws.any(axis=(0, 1)))
     if starts.ndim > 1:
         opening = _openings(structure, starts, conserved)
@@ -185,8 +185,8 @@ def _reach_rest(
 ) -> tuple[Booleans, Integers, Booleans]:
     """Moves the states in place to where they go without infection, except where the population drifts for good."""
     infected, size, opening = structure.infected, len(structure.infected), inputs.copy()
-    peopled = opening[0, :size] > 0
-    population = opening[0, :size].sum()
+    peopled = (opening[0, :size] > 0) & ~structure.may_be_negative
+    population = np.abs(opening[0, :size]).sum()
     at_rest, grows = np.zeros((2, len(inputs)), dtype=bool)
     if structure.linear_when_healthy:
         at_rest = settle_inputs(structure, inputs, infected, laws, totals)
@@ -199,12 +199,11 @@ def _reach_rest(
     if len(rows):
         moved, endings = opening[rows], np.empty(len(rows), dtype=np.int64)
         setup, code, registers, rate_at = structure.program
-        relaxing.relax(
-            setup, code, registers.copy(), rate_at, structure.slope_at[structure.gain], moved, infected, endings
-        )
+        slope_at, signed = structure.slope_at[structure.gain], structure.may_be_negative
+        relaxing.relax(setup, code, registers.copy(), rate_at, slope_at, moved, infected, signed, endings)
         grows[rows] = endings == relaxing.GROWS
         later[rows] = grows[rows] & (infected_growth(structure, moved) > 0)
-        moved[:, :size][moved[:, :size] < 1e-14 * population] = 0
+        moved[:, :size][np.abs(moved[:, :size]) < 1e-14 * population] = 0
         at_rest[rows] = settle_inputs(structure, moved, infected, laws[rows], totals[rows]) & ~grows[rows]
         inputs[rows] = moved
         if len(circling := rows[(endings == relaxing.WANDERS) & ~at_rest[rows]]):
@@ -254,9 +253,9 @@ def settle_inputs(structure: Structure, inputs: Floats, frozen: Booleans, laws: 
     """Moves the states in place to a root, and says where there is one."""
     setup, code, registers, rate_at = structure.program
     settled = np.empty(len(inputs), dtype=bool)
-    replaced = replaced_equations(laws, np.where(frozen, -1, inputs[:, : len(frozen)]))
-    slope_at = structure.slope_at[structure.gain]
-    settle(setup, code, registers.copy(), rate_at, slope_at, inputs, frozen, laws, replaced, totals, settled)
+    replaced = replaced_equations(laws, np.where(frozen, -1, np.abs(inputs[:, : len(frozen)])))
+    slope_at, signed = structure.slope_at[structure.gain], structure.may_be_negative
+    settle(setup, code, registers.copy(), rate_at, slope_at, inputs, frozen, signed, laws, replaced, totals, settled)
     return settled
 
 

@@ -65,9 +65,10 @@ def walk(base: DiseaseFree, rows: Integers, inputs: Floats, free: int, goal: int
     found, summary = np.full((len(rows), MAX_STATES, size), np.nan), np.zeros((len(rows), 4 + size))
     setup, code, registers, rate_at = structure.program
     laws = base.laws[rows]
+    replaced = replaced_equations(laws, np.abs(inputs[:, :size]))
     branch.follow(
         *(setup, code, registers.copy(), rate_at, structure.slope_at[free], free, goal, structure.infected),
-        *(inputs, laws, replaced_equations(laws, inputs[:, :size]), base.totals[rows], found, summary),
+        *(structure.may_be_negative, inputs, laws, replaced, base.totals[rows], found, summary),
     )
     return found, summary
 
@@ -76,7 +77,7 @@ def _first_guess(base: DiseaseFree, chosen: Integers, seed: float, free: int | N
     """Inputs near each branch's start, and whether the disease can spread at all."""
     structure = base.structure
     parameters, states, r0 = base.parameters[chosen], base.states[chosen], base.r0[chosen]
-    population = states.sum(axis=1, keepdims=True)
+    population = np.abs(states).sum(axis=1, keepdims=True)
     states[:, structure.infected] = seed * np.where(population > 0, population, 1) * base.direction[chosen]
     gain = 1 / np.where(r0 > 1e-200, r0, np.nan)
     hidden = np.flatnonzero(r0 == 0)
@@ -100,5 +101,7 @@ def _add_faint_states(base: DiseaseFree, summary: Floats, started: Booleans, sta
         if abs(origin) < 1e-14 or counts[row] == MAX_STATES:
             continue
         share = origin / (origin - summary[row, 2])
-        states[row, counts[row]] = np.maximum(base.states[row] + share * (summary[row, 4:] - base.states[row]), 0)
+        states[row, counts[row]] = base.structure.allowed(
+            base.states[row] + share * (summary[row, 4:] - base.states[row])
+        )
         counts[row] += 1

@@ -79,10 +79,9 @@ def _without_repeats(base: DiseaseFree, search: Search) -> tuple[Floats, Boolean
     states, flat = search.found[:, :used], search.flat[:, :used]
     levels = states @ base.structure.infected
     row, which = np.nonzero((levels == 0) & base.structure.infected.any() | (levels == 0) & base.at_rest[:, None])
-    healthy, own = states[row, which], base.states[row]
-    same = (np.abs(healthy - own) <= 1e-6 * own + 1e-12 * own.sum(axis=1, keepdims=True)).all(axis=1) & base.at_rest[
-        row
-    ]
+    healthy, own, sizes = states[row, which], base.states[row], np.abs(base.states[row])
+    same = (np.abs(healthy - own) <= 1e-6 * sizes + 1e-12 * sizes.sum(axis=1, keepdims=True)).all(axis=1)
+    same &= base.at_rest[row]
     dropped = same | flat[row, which] | in_continuum(base, row, healthy)
     levels[row[dropped], which[dropped]] = np.nan
     if base.structure.in_shares:  # all are ill and infect nobody: those are the last of a population, not a disease
@@ -120,14 +119,17 @@ def restless(
     structure = base.structure
     if structure.linear_when_healthy or structure.roles.trusted:
         return np.zeros(len(rows), dtype=bool)
-    present = (base.states[rows] > 0) & base.at_rest[rows, None]
+    present = ((base.states[rows] > 0) | structure.may_be_negative) & base.at_rest[rows, None]
     jacobians = structure.jacobian(input_rows(base.states[rows], base.parameters[rows]))
     blocks = np.where(present[:, :, None] & present[:, None, :], jacobians, 0)
     none = np.full(present.shape, -1)
     highest = np.repeat(orders.max(axis=1, keepdims=True), present.shape[1], axis=1)
     judged = stability.judge(blocks, highest, 1.0 if operator.is_caputo else tau, none, operator=operator)
     growing = np.nan_to_num(judged.eigenvalues.real).max(axis=1) > 1e-9 * np.abs(np.nan_to_num(blocks)).max(axis=(1, 2))
-    return np.asarray(np.isin(judged.verdicts, (stability.UNSTABLE, stability.ARTEFACT)) & growing)
+    # Two signed variables can stand in for the seasons.
+    circling = (judged.verdicts == stability.MARGINAL) & np.nan_to_num(judged.eigenvalues.imag).any(axis=1)
+    unstable = np.isin(judged.verdicts, (stability.UNSTABLE, stability.ARTEFACT)) & growing
+    return np.asarray(unstable | (circling & structure.may_be_negative.any()))
 
 
 def regimes(r0: Floats, persists: Booleans) -> Integers:

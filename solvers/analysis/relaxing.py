@@ -25,17 +25,21 @@ def relax(
     slope_at: Integers,
     inputs: Floats,
     frozen: Booleans,
+    signed: Booleans,
     endings: Integers,
 ) -> None:
     """Move the state in each row of `inputs` by steps of a second-order Rosenbrock method (Verwer et al., 1999)."""
     size = rate_at.size
     matrix, pivots = np.empty((size, size)), np.empty(size, np.int64)
     first, second = np.empty(size), np.empty(size)
+    lowest = np.empty(size)
+    for i in range(size):
+        lowest[i] = -math.inf if signed[i] else 0.0
     for row in range(inputs.shape[0]):
         state, floor = inputs[row], 0.0
         for column in range(state.size):
             registers[column] = state[column]
-            floor += 1e-8 * state[column] if column < size else 0.0
+            floor += 1e-8 * abs(state[column]) if column < size else 0.0
         floor, step = floor or 1e-8, 0.0
         execute(setup, registers)
         endings[row] = WANDERS
@@ -49,12 +53,12 @@ def relax(
                 for j in range(size):
                     slope = 0.0 if frozen[i] or frozen[j] else registers[slope_at[i, j]]
                     matrix[i, j] = slope if abs(slope) < 1e200 else 0.0
-                    turnover += abs(matrix[i, j]) * (state[j] + 1e-2 * floor)
+                    turnover += abs(matrix[i, j]) * (abs(state[j]) + 1e-2 * floor)
                     pace = max(pace, abs(matrix[i, j]))
                 first[i] = 0.0 if frozen[i] else registers[rate_at[i]]
                 resting &= abs(first[i]) <= 1e-11 * turnover
-                pace = max(pace, abs(first[i]) / (state[i] + 1e6 * floor))
-                population += state[i]
+                pace = max(pace, abs(first[i]) / (abs(state[i]) + 1e6 * floor))
+                population += abs(state[i])
             if resting or not population < 1e24 * floor:
                 endings[row] = RESTS if resting else GROWS
                 break
@@ -66,19 +70,20 @@ def relax(
             factor(matrix, pivots, size, np.bool_(True))
             substitute(matrix, pivots, size, first)
             for i in range(size):
-                registers[i] = max(state[i] + step * first[i], 0.0)
+                registers[i] = max(state[i] + step * first[i], lowest[i])
             execute(code, registers)
             for i in range(size):
                 second[i] = 0.0 if frozen[i] else registers[rate_at[i]] - 2 * first[i]
             substitute(matrix, pivots, size, second)
             error = movement = 0.0
             for i in range(size):
-                doubt = abs(step * (first[i] + second[i]) / 2) / (state[i] + floor)
+                doubt = abs(step * (first[i] + second[i]) / 2) / (abs(state[i]) + floor)
                 error = doubt if not doubt <= error else error
-                movement = max(movement, abs(step * first[i]) / (state[i] + floor))
+                movement = max(movement, abs(step * first[i]) / (abs(state[i]) + floor))
             # A faint movement is followed too, or a long step would come to rest on an unstable state.
             error /= min(_TOLERANCE, 0.25 * movement + 1e-14)
             if error <= 1:
                 for i in range(size):
-                    state[i] = state[i] if frozen[i] else max(state[i] + step * (1.5 * first[i] + 0.5 * second[i]), 0.0)
+                    if not frozen[i]:
+                        state[i] = max(state[i] + step * (1.5 * first[i] + 0.5 * second[i]), lowest[i])
             step *= min(4.0, max(0.2, 0.9 / math.sqrt(error + 1e-10))) if error < 1e100 else 0.2

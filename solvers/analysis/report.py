@@ -20,6 +20,7 @@ from solvers.analysis.disease_free import (
     setting_of,
 )
 from solvers.analysis.equilibria import (
+    DISEASE_FREE,
     REGIMES,
     UNDECIDED,
     UNDEFINED,
@@ -99,7 +100,6 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
     structure, model, roles = base.structure, scenario.spec, base.structure.roles
     flat = bool(base.at_rest[0] and judged.singular[0] and in_continuum(base, _FIRST, base.states)[0])
     complete = (row.sure or (flat and math.isfinite(base.r0[0]))) and len(roles.faces) <= MAX_FACES
-    signed = [name for name in model.signed if name in roles.kept]
     r0 = float(base.r0[0]) if flaw == Flaw.NONE else None
     r_c = None if r0 is None else finite(row.r_c)
     growth = _growths(base, states, judged) if structure.in_shares else [0.0] * len(states)
@@ -111,14 +111,14 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
     exists = flaw != Flaw.NO_STATE
     conserved = () if structure.in_shares else _conserved(base)
     isolated = not (flat or row.flat)
+    fades = r0 == 0 or (r0 is not None and regime == DISEASE_FREE)
     obstacle = cautions.why_no_r0(base, flaw)
     notes = {
         cautions.UNEQUAL: scenario.common_order is None,
         cautions.UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),
         cautions.NOT_ISOLATED: not isolated,
         obstacle: bool(obstacle) and regime != UNDECIDED,
-        cautions.UNSURE: not complete and not signed,
-        cautions.SIGNED.format(", ".join(signed)): bool(signed),
+        cautions.UNSURE: not complete,
         cautions.STALE_FORMULA: model.threshold is not None and not formula_holds(model),
     }
     if not roles.trusted:
@@ -138,7 +138,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         V=(base.transitions[0] + 0.0).tolist() if exists else [],
         conserved=conserved,
         isolated=isolated,
-        complete=complete and not signed,
+        complete=complete,
         notes=tuple(note for note, applies in notes.items() if applies),
         infected=roles.infected,
         counters=tuple(name for name in model.compartments if name not in roles.kept),
@@ -146,7 +146,7 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
         basis="shares" if in_shares else "equilibrium" if base.drift[0] == STAYS else "start",
         drift=drift,
         nonlinear=r0 == 0 and not roles.trusted and _infects_at_a_higher_order(base),
-        takes_off=_takes_off(base) if flat or (r0 == 0 and not roles.trusted) else None,
+        takes_off=_takes_off(base) if flat or (fades and not roles.trusted) else None,
         doubt=obstacle if regime == UNDECIDED else "",
     )
 
@@ -165,7 +165,8 @@ def _indices_add_up(base: DiseaseFree, states: Floats, judged: stability.Stabili
     total = 0
     jacobians = base.structure.jacobian(input_rows(states, base.parameters[0]))
     for state, jacobian, eigenvalues in zip(states, jacobians, judged.eigenvalues, strict=True):
-        absent = jacobian[state == 0][:, state == 0]
+        empty = (state == 0) & ~base.structure.may_be_negative
+        absent = jacobian[empty][:, empty]
         if not absent.size or np.linalg.eigvals(absent).real.max() <= 0:
             total += (-1) ** int((eigenvalues.real > 0).sum())
     return total == 1
@@ -185,7 +186,7 @@ def _conserved(base: DiseaseFree) -> tuple[tuple[str, ...], ...]:
 
 def _infects_at_a_higher_order(base: DiseaseFree) -> bool:
     structure, state = base.structure, base.states[0]
-    seeded = np.where(structure.infected, 0.1 * (state.sum() or 1), state)
+    seeded = np.where(structure.infected, 0.1 * (np.abs(state).sum() or 1), state)
     return bool(structure.rates(input_rows(seeded, base.parameters))[0, 2].any())
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.analysis.disease_free import DiseaseFree
+from solvers.analysis.disease_free import DiseaseFree, settle_inputs
 from solvers.analysis.hunting import hunt
 from solvers.analysis.probing import input_rows
 from solvers.arrays import Booleans, Floats, Integers
@@ -18,7 +18,10 @@ class Search:
         rows, size = base.states.shape
         self._base = base
         self._inputs = input_rows(base.states, base.parameters) if inputs is None else inputs
-        self._usual = np.fmax(base.states, base.initial)
+        self._usual = np.fmax(np.abs(base.states), np.abs(base.initial))
+        self._signed = base.structure.may_be_negative
+        # The hunt takes logarithms, of the state and of gains and losses.
+        self._needs_more = bool(self._signed.any() or (base.parameters < 0).any())
         self._populations = np.where(self._usual.sum(axis=1) > 0, self._usual.sum(axis=1), 1.0)
         self._rng = np.random.default_rng(0)
         self._counts = np.zeros(rows, dtype=np.int64)
@@ -37,18 +40,44 @@ class Search:
             *(
                 self._populations,
                 rows[usable],
-                np.ascontiguousarray(starts[usable]),
+                np.abs(starts[usable], order="C"),  # −0 too
                 self.found,
                 self.flat,
                 self._counts,
             ),
         )
+        if self._needs_more and len(rows):
+            self._record(*self._roots_of_any_sign(rows, starts))
+
+    def _roots_of_any_sign(self, rows: Integers, starts: Floats) -> tuple[Integers, Floats]:
+        """By Newton's method on f itself. Those of a continuum are left out."""
+        base, size, inputs = self._base, starts.shape[1], self._inputs[rows]
+        inputs[:, :size] = starts
+        settled = settle_inputs(base.structure, inputs, np.zeros(size, dtype=bool), base.laws[rows], base.totals[rows])
+        rows, inputs = rows[settled], inputs[settled]
+        states = inputs[:, :size]
+        states[np.abs(states) < 1e-13 * np.abs(states).sum(axis=1, keepdims=True)] = 0
+        slopes = np.concatenate([np.nan_to_num(base.structure.jacobian(inputs)), base.laws[rows]], axis=1)
+        for axis in (2, 1):
+            slopes /= np.maximum(np.abs(slopes).max(axis=axis, keepdims=True), 1e-300)
+        isolated = np.linalg.svd(slopes, compute_uv=False)[:, -1] > 1e-10
+        return rows[isolated], states[isolated]
+
+    def _record(self, rows: Integers, states: Floats) -> None:
+        while len(rows):
+            known = (np.abs(self.found[rows] - states[:, None]) <= 1e-5 * np.abs(states[:, None])).all(axis=2)
+            fresh = ~known.any(axis=1) & (self._counts[rows] < ROOM)
+            rows, states = rows[fresh], states[fresh]
+            each, first = np.unique(rows, return_index=True)
+            self.found[each, self._counts[each]] = states[first]
+            self._counts[each] += 1
 
     def start_near(self, states: Floats) -> None:
         """From rough states, rows × any number × compartments. Each is tried on every face that holds most of it."""
         rows, which = np.nonzero(~np.isnan(states[:, :, 0]))
-        states, structure = np.maximum(states[rows, which], 0), self._base.structure
-        present = states > 1e-6 * (states @ structure.infected)[:, None]
+        structure = self._base.structure
+        states = structure.allowed(states[rows, which])
+        present = np.abs(states) > 1e-6 * (states @ structure.infected)[:, None]
         faces = structure.faces
         state, face = np.nonzero(~(present @ ~faces.T) & ~((states == 0) @ faces.T))
         self.start_from(rows[state], states[state] * faces[face])
@@ -65,7 +94,7 @@ class Search:
             sizes = 10 ** (self._strata(len(rows), len(each)) * 9 - 3)
             self.start_from(each, sizes[:, None] * self._about_usual(each) * face)
         # The population may be able to settle far above its start.
-        largest = np.fmax.reduce(self.found[rows], axis=1)
+        largest = np.fmax.reduce(np.abs(self.found[rows]), axis=1)
         self._usual[rows] = np.fmax(self._usual[rows], largest)
         self._populations[rows] = np.fmax(self._populations[rows], self._usual[rows].sum(axis=1))
         each = np.repeat(rows, count)
@@ -82,6 +111,8 @@ class Search:
     def _about_usual(self, rows: Integers) -> Floats:
         unknown = self._base.structure.infected | (self._usual[rows] == 0)
         usual = np.where(unknown, self._populations[rows, None], self._usual[rows])
+        if self._signed.any():
+            usual[:, self._signed] *= self._rng.choice([-1, 1], (len(rows), self._signed.sum()))
         return np.asarray(usual * 10 ** self._rng.uniform(-1.5, 0.3, usual.shape))
 
     def _start_between(self, rows: Integers) -> None:
@@ -90,10 +121,12 @@ class Search:
         states = self.found[rows, : self._counts[rows].max(initial=0)]
         row, which = np.nonzero(states @ infected > 0)
         ill, healthy = states[row, which], np.nan_to_num(self._base.states[rows[row]])
-        thinned = np.where(ill > 0, _THINNER * ill + (1 - _THINNER) * healthy, 0).reshape(-1, len(infected))
-        alike = ((ill[:, None] > 0) == (states[row] > 0)).all(axis=2)
+        thinned = np.where(ill != 0, _THINNER * ill + (1 - _THINNER) * healthy, 0).reshape(-1, len(infected))
+        alike = ((ill[:, None] != 0) == (states[row] != 0)).all(axis=2)
         one, other = np.nonzero(alike & (which[:, None] < np.arange(states.shape[1])))
-        starts = np.concatenate([thinned, np.sqrt(ill[one] * states[row[one], other])])
+        ends = ill[one], states[row[one], other]
+        between = np.where(self._signed, (ends[0] + ends[1]) / 2, np.sqrt(np.abs(ends[0] * ends[1])))
+        starts = np.concatenate([thinned, between])
         self.start_from(rows[np.concatenate([np.tile(row, len(_THINNER)), row[one]])], starts)
 
     def spread(self, neighbours: Integers) -> None:

@@ -34,6 +34,7 @@ class Structure:
     in_shares: bool
     columns: Integers  # where its compartments stand among the model's
     infected: Booleans
+    may_be_negative: Booleans
     together: Booleans  # whether two compartments are in one group
     program: Program  # of f
     slope_at: dict[int, Integers]  # by the free input: [∂f/∂y, ∂f/∂input]
@@ -45,11 +46,15 @@ class Structure:
     next_generation: Formulas  # F and V
     growth: Formulas  # of the total, for each of its people
     threshold: Formulas | None  # the file's R_C and its condition
-    linear_when_healthy: bool
+    linear_when_healthy: bool  # and never negative, so that it cannot circle
     _graph: FlowGraph
 
     def mask(self, names: Names) -> Booleans:
         return np.array([name in names for name in self.roles.kept])
+
+    def allowed(self, states: Floats) -> Floats:
+        """With 0 in place of what must not be negative."""
+        return np.where(self.may_be_negative, states, np.maximum(states, 0))
 
     @cached_property
     def faces(self) -> Booleans:
@@ -99,12 +104,14 @@ def structure_of(model: Model, roles: Roles, in_shares: bool = False) -> Structu
     setup, step = graph.staged_code([*graph.states, *free], outputs)
     matrices = [graph.jacobian([nodes[index] for index in infected], infected) for nodes in (new, transfers)]
     group_of = np.array([next(n for n, group in enumerate(roles.groups) if name in group) for name in names])
+    signed = np.isin(names, model.signed)
     return Structure(
         model=model,
         roles=roles,
         in_shares=in_shares,
         columns=np.array([list(model.compartments).index(name) for name in names]),
         infected=np.isin(graph.states, infected),
+        may_be_negative=signed,
         together=group_of[:, None] == group_of,
         program=Program(setup, step, graph.registers(), np.array(rates, dtype=np.int64)),
         slope_at=slope_at,
@@ -116,7 +123,8 @@ def structure_of(model: Model, roles: Roles, in_shares: bool = False) -> Structu
         next_generation=graph.formulas(np.array(matrices)),
         growth=graph.formulas([growth]),
         threshold=_threshold(graph),
-        linear_when_healthy=not in_shares and _is_linear(model, tuple(names[index] for index in healthy)),
+        linear_when_healthy=not (in_shares or signed.any())
+        and _is_linear(model, tuple(names[index] for index in healthy)),
         _graph=graph,
     )
 

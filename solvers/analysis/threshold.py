@@ -125,7 +125,7 @@ def _samples(model: Model, count: int) -> Floats:
 @lru_cache(maxsize=32)
 def _scales_all_infections(structure: Structure) -> bool:
     """Whether the transmission parameter does just what the gain does, so that one branch serves both."""
-    population = sum(compartment.initial for compartment in structure.model.compartments.values()) or 1
+    population = sum(abs(compartment.initial) for compartment in structure.model.compartments.values()) or 1
     by_gain = input_rows(population * probe_states(len(structure.infected), 1)[0], _samples(structure.model, 2))
     by_parameter = by_gain.copy()
     by_gain[:, structure.gain] *= 2

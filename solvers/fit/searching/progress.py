@@ -25,7 +25,7 @@ _Column = Annotated[tuple[Annotated[_Finite, Field(ge=-1e60, le=1e60)], ...], Fi
 class Outcome(Record):
     """Where one search ended. `loss` is None if the model could not be solved there."""
 
-    point: tuple[_Size, ...] = Field(max_length=MAX_MOVING)
+    point: tuple[_Finite, ...] = Field(max_length=MAX_MOVING)
     loss: _Size | None
     converged: StrictBool = True
     dispersion: Annotated[float, Field(strict=True, ge=1, le=LARGEST)] = 1

@@ -12,7 +12,8 @@ from models.registry import catalog
 NUMBERS = ["0", "1", "2", "0.5", "0.03", "1e-9", "1e9", "1e-300", "1e300", "49", "1/3"]
 NONSENSE = ["", " ", "-1", "nan", "1,000", "%{y}", "<b>", "\x01", "\r", '"', "[", "}", "\\", "β′", "²", "=1", "9" * 70]
 OF_A_MODEL = ["controls", "explore", "equations", "samples", "bifurcation", "regimes", "remedies", "sensitivity"]
-OF_A_MODEL += ["formulas", "matrices", "portrait", "methods", "memory", "csv", "snippet", "pin"]
+OF_A_MODEL += ["formulas", "matrices", "portrait", "methods", "memory", "csv", "snippet", "pin", "workbook", "derived"]
+OF_A_SAMPLE = ["bands", "chances", "correlations", "bands-csv", "runs-csv"]
 
 
 def formula(rng, names, depth):
@@ -51,6 +52,38 @@ def model_file(rng):
     lines += [f'parameters.{name} = {{ default = "{rng.choice(NUMBERS[:8])}", control = true }}' for name in parameters]
     text = "\n".join(lines)
     return damaged(rng, text) if rng.random() < 0.1 else text
+
+
+def equations(rng):
+    """An SIR model with a few of the things that only newer files have."""
+    force = rng.choice(["β S I/N", "β^α S I/N", "β S I/(1 + k I)/N", "β e^(−k I) S I/N", "β S I tanh(k)/(Γ(1 + α) N)"])
+    values = {
+        "β": "0.5",
+        "γ": "1/7",
+        "μ": rng.choice(["0", "0.01"]),
+        "k": "0.1",
+        "φ": "0.01",
+        "S(0)": "99",
+        "I(0)": "1",
+    }
+    more = ["α = 0.8"]
+    for change in rng.sample(range(9), rng.randint(1, 4)):
+        values |= [
+            {"β": "R0 γ", "R0": "3"},
+            {"β": "b if t < T else b/4", "b": "0.5", "T": "20"},
+            {"β": "b if I < 5 else b/4", "b": "0.5"},
+            {"S(0)": "N0 − I(0)", "N0": "100"},
+            {"incidence": force, "share": "I/N"},
+            {"D^α x": "−k x − I/N", "x(0)": "−1"},
+            {"D^α C": force, "N": "S + I + R"},
+            {"γ": "1/D", "D": "7"},
+            {},
+        ][change].items()
+        more += {5: ["signed: x"], 8: ["at t = 30: I = I + 5"]}.get(change, [])
+    lines = [f"D^α S = μ N − {force} − (μ + φ) S", f"D^α I = {force} − (γ + μ) I"]
+    lines += [f"D^{rng.choice(['α', 'α', 'α', '0.9'])} R = γ I + φ S − μ R", "about φ: control"]
+    text = "\n".join([*lines, *(f"{name} = {value}" for name, value in values.items()), *more])
+    return damaged(rng, text) if rng.random() < 0.15 else text
 
 
 def link(rng):
@@ -100,6 +133,18 @@ def fuzz_model(rng, ask):
     return _look_around(rng, ask, {"definition": pack_definition(text)})
 
 
+def fuzz_equations(rng, ask):
+    text = equations(rng)
+    ask(rng.choice(["editor", "editor-convert", "editor-sbml"]), {"_editor.text": text})
+    keys = {
+        "definition": pack_definition(text),
+        "explore.overlay": rng.choice(["none", "faint", "family", "operators"]),
+    }
+    keys |= {"explore.show": rng.choice(["*", "**", "incidence" if "incidence" in text else "I"])}
+    keys |= {"thresholds.along": rng.choice(["alpha", "k"]), "vary.k.percent": "20", "sample.runs": "64"}
+    return [*_look_around(rng, ask, keys), ask(rng.choice(OF_A_SAMPLE), keys)]
+
+
 def fuzz_link(rng, ask):
     return _look_around(rng, ask, _patched({}, ask("open", _link=link(rng))))
 
@@ -111,7 +156,7 @@ def fuzz_table(rng, ask):
     return [*replies, ask("fit-run", _patched(keys, replies[-1]))]
 
 
-FUZZERS = {"models": fuzz_model, "links": fuzz_link, "tables": fuzz_table}
+FUZZERS = {"models": fuzz_model, "equations": fuzz_equations, "links": fuzz_link, "tables": fuzz_table}
 
 
 def fuzz(kind, seed, ask):

@@ -151,9 +151,11 @@ class Draft:
         entry = sheet.entries.get(key)
         word = sheet.word(key)
         symbol = f"{word}(0)" if key.endswith(AT_START) else sheet.text.spelling.symbol(word)
+        # Its slider stands beside the R₀ that the equations give, which may be another.
+        unsaid = "Parameter of that name" if key == "R_0" else ""
         found = {
             "symbol": symbol[:24],
-            "meaning": entry.comment[:120] if entry else "",
+            "meaning": (entry.comment[:120] if entry else "") or unsaid,
             "unit": entry.unit if entry else "",
         }
         value = STAND_IN if key in naming.missing else self._number(key, signed)

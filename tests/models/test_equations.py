@@ -58,6 +58,11 @@ def test_the_true_r0_of_a_typed_model(alpha):
     assert changed.parameters["φ"] == 0 and changed.interventions[0].parameters == {"gamma": 1}
 
 
+def test_an_outbreak_before_vaccination_bites_is_not_denied():
+    assert "an outbreak can take off" in analyze(custom(EXAMPLE)).sentence
+    assert analyze(custom(EXAMPLE, parameters={"R0": 0.9})).sentence.endswith("is below 1: the disease dies out.")
+
+
 def test_lines_may_come_in_any_order():
     lines = EXAMPLE.splitlines()
     random.Random(1).shuffle(lines)

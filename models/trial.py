@@ -41,7 +41,7 @@ def try_out(model: Model) -> Trial:
         run.solve()
     t, y = np.array(run.times), np.array(run.states).T
     rows = dict(zip(model.compartments, y, strict=True))
-    watched = [np.sum([rows[name] for name in model.infected], axis=0)] if model.infected else list(y)
+    watched = [rows[name] for name in model.infected or rows]
     last_change = max((time for time in run.stops if time < 100 * USUAL_HORIZON), default=0)
     settled = max((time for curve in watched if (time := _settling_time(t, curve, last_change))), default=None)
     horizon = settled or max(USUAL_HORIZON, next(time for time in _ROUND_HORIZONS if time > 1.2 * last_change))

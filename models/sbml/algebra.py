@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
+from fractions import Fraction
 from functools import reduce
 
 from models.arithmetic import ARITHMETIC, COMPARISONS, Expression, apply, number
@@ -133,16 +134,17 @@ def never_negative(tree: Expression, unsigned: Collection[str]) -> bool:
 
 def compared(op: str, left: Expression, right: Expression, unsigned: Collection[str]) -> Expression:
     """A comparison, decided if no value of a slider can change it: T + 7 > T."""
-    constant = 0.0
+    numbers: list[float] = []
     weights: dict[Expression, int] = {}
     for sign, term in summands(apply("sub", left, right)):
         if term.op == "number":
-            constant += sign * term.value
+            numbers.append(sign * term.value)
         else:
             weights[term] = weights.get(term, 0) + sign
+    constant = sum(map(Fraction, numbers))  # exactly: in floating point, 7.7 + 1 − 7.7 − 1 is not 0
     signs = {math.copysign(1, weight) for weight in weights.values() if weight}
     if all(never_negative(term, unsigned) for term, weight in weights.items() if weight) and len(signs) < 2:
-        ends = [constant, *(sign * math.inf for sign in signs)]
+        ends = [(constant > 0) - (constant < 0), *(sign * math.inf for sign in signs)]
         reached = [*ends, 0] if min(ends) <= 0 <= max(ends) else ends
         answers = {ARITHMETIC[op](difference, 0) for difference in reached}
         if len(answers) == 1:

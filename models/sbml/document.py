@@ -28,6 +28,7 @@ _START = re.compile(r"\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+)*+<(?:!DOCTYPE\s+)?(?:
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,30})["']""")
 _MISSING_MARK = re.compile("required attribute '(fast|reversible|constant)' is missing")
 _ASIDES = ("notes", "annotation", "annotation-xml", "message")
+_WITHOUT_EFFECT = ("listOfPorts", "listOfUncertainties")  # parts of packages that change no curve
 _UNREAD_ATTRIBUTES = ("metaid", "sboTerm")
 _PARAGRAPHS = ("p", "div", "br", "li", "td", "h1", "h2", "h3")
 # How COPASI and Antimony mark a function whose body only stands in for what it means.
@@ -178,9 +179,11 @@ class _Stripper:
         }
 
     def _refuse_packages(self, names: list[str]) -> None:
-        for space in (name.rpartition(" ")[0] for name in names):
+        for space, _, name in (each.rpartition(" ") for each in names):
             package = match[1] if (match := _PACKAGE.fullmatch(space)) else shorten(space, 80)
-            if package in ("comp", "fbc") or space in self.required:
+            if name in _WITHOUT_EFFECT:
+                continue
+            if package == "comp" or space in self.required:
                 advice = " Flatten the model into one file first." * (package == "comp")
                 raise refusal(f"line {self._line} needs the package “{package}”, which is not supported.{advice}")
 

@@ -8,12 +8,12 @@ from models.arithmetic import Expression, named
 from models.errors import InputError, shorten
 from models.expression import parse_expression
 from models.formula_text import text_of
-from models.model import MAX_OUTPUTS
+from models.model import MAX_OUTPUTS, MAX_PARAMETERS
 from models.numbers import RATE
 from models.sbml.algebra import ONE, folded, size_of
 from models.sbml.facts import Facts
 from models.sbml.library import refusal
-from models.sbml.network import Quantity, fresh_name
+from models.sbml.network import Quantity, fresh_name, listed
 from models.sbml.translation import Translation
 from models.scope import TIME, TOTAL
 
@@ -32,6 +32,7 @@ class _Draft:
         self.network = network = translation.network
         self.names = [*network.quantities, TIME]
         self.fields: Fields = {"compartments": {}, "parameters": {}, "terms": {}, "outputs": {}}
+        self.without_slider: list[str] = []
         moving = network.moving()
         states = [name for name, each in network.quantities.items() if each.state]
         if not states:
@@ -50,6 +51,8 @@ class _Draft:
                 self.fields["terms"][name] = self._text(formula)
             else:
                 self._add_parameter(name, quantity, formula)
+        if self.without_slider:
+            network.notes.append(f"Too large or too many for sliders, these are terms: {listed(self.without_slider)}.")
         self.fields["flows"] = [
             {"from": flow.source, "to": flow.target, "rate": self._text(flow.rate)} for flow in translation.flows
         ] or [{"to": states[0], "rate": "0"}]
@@ -76,9 +79,11 @@ class _Draft:
 
     def _add_parameter(self, name: str, quantity: Quantity, formula: Expression) -> None:
         default = self._entry(name, formula)
-        if isinstance(default, float | int) and abs(default) > RATE.high:
+        is_derived = isinstance(default, str)
+        alike = sum(isinstance(entry["default"], str) == is_derived for entry in self.fields["parameters"].values())
+        if alike >= MAX_PARAMETERS or (not isinstance(default, str) and abs(default) > RATE.high):
             self.fields["terms"][name] = self._text(formula)
-            self.network.notes.append(f"{name} is too large for a slider, and is a term.")
+            self.without_slider += [name] * (not is_derived)
             return
         size = f"Size of {quantity.meaning or name}" * (quantity.kind == "compartment")
         self.fields["parameters"][name] = {

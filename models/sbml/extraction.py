@@ -117,7 +117,7 @@ class _Extractor:
         return Quantity(
             "species",
             start=start,
-            state=not (species.getBoundaryCondition() or species.getConstant()),
+            state=not species.getBoundaryCondition(),
             volume=None if is_amount else volume,
             conversion=self._name(factor, "a conversion factor") if factor else None,
         )

@@ -8,6 +8,7 @@ from models.model import Model
 from models.sbml.drafting import Fields
 from models.sbml.network import listed
 
+_CROWD = 50  # a smaller total is more likely scaled than counted
 _GROUPS = {"vaccination": re.compile(r"(?i)vaccin|immuni[sz]ation"), "treatment": re.compile(r"(?i)treatment")}
 
 
@@ -27,7 +28,8 @@ def mark_infection(fields: Fields, model: Model) -> str:
         fields["parameters"][name].setdefault("group", "transmission")
     arrows = dict.fromkeys(f"{model.flows[n].source or ''} → {model.flows[n].target}".strip() for n in infections)
     return (
-        f"SBML does not say who is infected. Check our proposal: {listed(infected)}; new infections {listed(arrows)}."
+        f"SBML does not say who is infected. Check our proposal, of those who do or will infect others: "
+        f"{listed(infected)}; new infections {listed(arrows)}."
     )
 
 
@@ -38,7 +40,7 @@ def mark_bystanders(fields: Fields, model: Model) -> None:
         fields["compartments"][name]["in_N"] = False
     total = sum(each.initial for name, each in model.compartments.items() if name in joined or not joined)
     is_infection = any(flow.get("infection") for flow in fields["flows"])
-    whole = "fraction of the population" if 0.9 < total < 1.1 else "individuals"
+    whole = "fraction of the population" if 0.9 < total < 1.1 else "individuals" if total >= _CROWD else "amount"
     fields["population_unit"] = whole if is_infection else "amount"
 
 

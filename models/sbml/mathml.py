@@ -1,7 +1,7 @@
 """libsbml's formulas as ours, with the file's functions written out."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -15,7 +15,7 @@ from models.scope import TIME
 
 # A leaf for what we cannot honour, named by its `name`. It refuses the file only if a curve depends on it.
 UNSUPPORTED = "unsupported"
-RATE_OF = "rate of"
+RATE_OF, ARCTAN = "rate of", "arctan"  # operations that later steps write out
 MAX_WORK = 50 * MAX_OPERATIONS
 
 # Operators in terms of ours, in libsbml's own infix notation.
@@ -32,17 +32,14 @@ _REWRITTEN = {
     "arcsech": "arccosh(1/x)",
     "arccsch": "arcsinh(1/x)",
     "arccoth": "ln((x + 1)/(x - 1))/2",
+    "arcsin": "2*arctan(x/(1 + sqrt(1 - x^2)))",
+    "arccos": "pi/2 - arcsin(x)",
+    "arcsec": "arccos(1/x)",
+    "arccsc": "arcsin(1/x)",
+    "arccot": "arctan(1/x)",
     "quotient": "piecewise(ceil(x/y), x/y < 0, floor(x/y))",
     "rem": "x - y*quotient(x, y)",
     "implies": "!x || y",
-}
-_INVERSES: dict[str, Callable[[float], float]] = {
-    "arcsin": math.asin,
-    "arccos": math.acos,
-    "arctan": math.atan,
-    "arcsec": lambda x: math.acos(1 / x),
-    "arccsc": lambda x: math.asin(1 / x),
-    "arccot": lambda x: math.atan(1 / x),
 }
 _SAME = {name: name for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "floor", "not")}
 _UNARY = _SAME | {"ln": "log", "ceiling": "ceil"}
@@ -138,11 +135,8 @@ class Formulas:
                 return Expression(RATE_OF, (x,))
             case _, [x] if op in _UNARY:
                 return make(_UNARY[op], x)
-            case _, [x] if op in _INVERSES:
-                try:
-                    return number(_INVERSES[op](x.value)) if x.op == "number" else unsupported(f"the function {op}")
-                except (ArithmeticError, ValueError):
-                    return None
+            case "arctan", [x]:
+                return number(math.atan(x.value)) if x.op == "number" else Expression(ARCTAN, (x,))
             case _, [_, _, *_] if op in _RELATIONS:
                 return make("and", *(make(_RELATIONS[op], *pair) for pair in pairwise(args)))
             case _ if op in _REWRITTEN and len(args) == 1 + ("y" in _REWRITTEN[op]):

@@ -1,7 +1,7 @@
 """An SBML model as plain values and our formulas, and what can be told from how they refer to one another."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from typing import Literal
@@ -82,6 +82,19 @@ class Network:
             return tree
         known = (name for name, each in self.quantities.items() if each.kind == "helper" and each.start == tree)
         return named(name) if (name := next(known, None)) else self.add(stem, Quantity("helper", meaning, start=tree))
+
+    def rewrite(self, change: Callable[[Expression], Expression]) -> None:
+        """Every formula, except those that `change` adds."""
+        for quantity in list(self.quantities.values()):
+            quantity.start = change(quantity.start)
+            quantity.rule = quantity.rule and change(quantity.rule)
+            quantity.rate = quantity.rate and change(quantity.rate)
+        for reaction in self.reactions:
+            reaction.rate = change(reaction.rate)
+            reaction.changes = [(name, change(count)) for name, count in reaction.changes]
+        for event in self.events:
+            event.trigger, event.delay, event.priority = map(change, (event.trigger, event.delay, event.priority))
+            event.changes = {name: change(value) for name, value in event.changes.items()}
 
     def behind(self, trees: Iterable[Expression], *, starts: bool = False) -> set[str]:
         """The names that `trees` read, themselves or through rules; with `starts`, through start values too."""

@@ -34,14 +34,23 @@ def read_sbml(data: bytes | str) -> Imported:
         if facts and (restored := _restored(document, facts)):
             return restored
         stale = "The file was changed after fracepi wrote it, so its ranges, order and marks were not used."
-        imported = _published(document)
+        imported = _published_or_simplified(document)
     except RecursionError:
         raise refusal("its formulas refer to one another too deeply.") from None
     return Imported(imported.text, (stale, *imported.notes)) if document.facts else imported
 
 
-def _published(document: Document) -> Imported:
-    translation = translate(extract(document, {}))
+def _published_or_simplified(document: Document) -> Imported:
+    try:
+        return _published(document)
+    except InputError:
+        if not document.sbml.getModel().getNumEvents():
+            raise
+    return _published(document, fixed_times=True)
+
+
+def _published(document: Document, *, fixed_times: bool = False) -> Imported:
+    translation = translate(extract(document, {}), fixed_times=fixed_times)
     translation.flows = with_loose_ends_paired(translation.flows, translation.network)
     fields = _heading(document) | draft(translation, Facts())
     model = _checked(fields)

@@ -1,10 +1,11 @@
 """A Network rewritten, step by step, until all that is left has a counterpart in our language."""
 
+import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
-from models.arithmetic import Expression, named
+from models.arithmetic import Expression, named, number
 from models.model import MAX_COMPARTMENTS
 from models.sbml.algebra import ONE, ZERO, bounded, folded, make, rewritten, substituted
 from models.sbml.events import Jump, Schedule
@@ -12,6 +13,7 @@ from models.sbml.flows import flows_of
 from models.sbml.library import refusal
 from models.sbml.mathml import RATE_OF, UNSUPPORTED
 from models.sbml.network import Network, Quantity, Transfer, listed
+from models.sbml.spelling_out import spell_out
 from models.scope import TIME
 
 _COPASI_ALIAS = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+(_\d+)?")
@@ -27,10 +29,14 @@ class Translation:
     outputs: list[str]
 
 
-def translate(network: Network, kept: Collection[str] = ()) -> Translation:
-    """What no curve depends on is left out with a note, unless it is to be `kept`."""
+def translate(network: Network, kept: Collection[str] = (), *, fixed_times: bool = False) -> Translation:
+    """What no curve depends on is left out with a note, unless it is to be `kept`.
+
+    With `fixed_times`, events stay where the file's values put them, which takes far shorter formulas.
+    """
     if (count := sum(each.state for each in network.quantities.values())) > MAX_COMPARTMENTS:
         raise refusal(f"the model has {count} species and variables, and at most {MAX_COMPARTMENTS} are supported.")
+    spell_out(network)
     _count_amounts_in_changing_volumes(network)
     _drop_sizes_of_one(network)
     flows = flows_of(network)
@@ -38,25 +44,15 @@ def translate(network: Network, kept: Collection[str] = ()) -> Translation:
     for quantity in network.quantities.values():
         quantity.rate = None
     _write_out_rates_of_change(network, flows)
+    _read_clocks(network, flows)
+    if fixed_times:
+        _fix_times(network)
     outputs = _prune(network, flows, kept)
     jumps = _schedule(network, flows)
     _settle_starts(network)
     translation = Translation(network, flows, jumps, outputs)
     _drop_aliases(translation)
     return translation
-
-
-def _rewrite(network: Network, change: Callable[[Expression], Expression]) -> None:
-    for quantity in network.quantities.values():
-        quantity.start = change(quantity.start)
-        quantity.rule = quantity.rule and change(quantity.rule)
-        quantity.rate = quantity.rate and change(quantity.rate)
-    for reaction in network.reactions:
-        reaction.rate = change(reaction.rate)
-        reaction.changes = [(name, change(count)) for name, count in reaction.changes]
-    for event in network.events:
-        event.trigger, event.delay, event.priority = map(change, (event.trigger, event.delay, event.priority))
-        event.changes = {name: change(value) for name, value in event.changes.items()}
 
 
 def _count_amounts_in_changing_volumes(network: Network) -> None:
@@ -86,7 +82,7 @@ def _drop_sizes_of_one(network: Network) -> None:
     steady = {name: each for name, each in network.quantities.items() if name not in moving and not each.rule}
     numbers = {name: ONE for name, each in steady.items() if each.kind == "compartment" and each.start == ONE}
     numbers |= {name: each.start for name, each in steady.items() if each.kind == "count" and not each.start.names()}
-    _rewrite(network, lambda tree: substituted(tree, numbers))
+    network.rewrite(lambda tree: substituted(tree, numbers))
     network.quantities = {name: each for name, each in network.quantities.items() if name not in numbers}
     for quantity in network.quantities.values():
         if quantity.volume in numbers:
@@ -102,11 +98,9 @@ def _write_out_rates_of_change(network: Network, flows: list[Transfer]) -> None:
         if quantity is None or (quantity.rule and name in moving):
             return Expression(UNSUPPORTED, name="rateOf, applied to a formula")
         if quantity.state and name not in sums:
-            gains = folded("add", [flow.rate for flow in flows if flow.target == name])
-            total = folded("sub", [gains, *(flow.rate for flow in flows if flow.source == name)])
             helper = Quantity("helper", f"Rate of change of {name}")
             sums[name] = network.add(f"rate_of_{name}", helper)
-            helper.rule = change(bounded(total, f"the rate of change of {name}"))
+            helper.rule = change(bounded(_net_rate(name, flows), f"the rate of change of {name}"))
         return sums.get(name, ZERO)
 
     def change(tree: Expression) -> Expression:
@@ -114,9 +108,44 @@ def _write_out_rates_of_change(network: Network, flows: list[Transfer]) -> None:
             return rate_of(tree.args[0].name) if tree.args[0].op != "number" else ZERO
         return replace(tree, args=tuple(map(change, tree.args))) if tree.args else tree
 
-    _rewrite(replace(network, quantities=dict(network.quantities)), change)
+    network.rewrite(change)
     for flow in flows:
         flow.rate = change(flow.rate)
+
+
+def _read_clocks(network: Network, flows: list[Transfer]) -> None:
+    """A variable that rises at a steady rate tells the time, so an event that waits for it has a fixed time."""
+    moving, clocks = network.moving(), dict[str, Expression]()
+    watched = network.behind(event.trigger for event in network.events)
+    for name, quantity in network.quantities.items():
+        if quantity.state and name in watched and not any(name in event.changes for event in network.events):
+            rate = _net_rate(name, flows)
+            if not (rate.names() | quantity.start.names()) & moving:
+                clocks[name] = make("add", quantity.start, make("mul", rate, named(TIME)))
+    for event in network.events:
+        if read := network.behind([event.trigger]) & clocks.keys():
+            event.trigger = substituted(network.written_out(event.trigger, moving, event.label), clocks)
+            network.notes.append(f"At every order, {event.label} keeps the time that {listed(read)} gives it at α = 1.")
+
+
+def _net_rate(name: str, flows: list[Transfer]) -> Expression:
+    gains = folded("add", [flow.rate for flow in flows if flow.target == name])
+    return folded("sub", [gains, *(flow.rate for flow in flows if flow.source == name)])
+
+
+def _fix_times(network: Network) -> None:
+    moving = network.moving()
+    unknown = network.reading((name for name, tree in network.formulas() if _unsupported_in([tree])), starts=True)
+    steady = network.quantities.keys() - moving - unknown
+
+    def value(leaf: Expression) -> Expression:
+        found = network.value_at_start(leaf) if leaf.name in steady else math.nan
+        return number(found) if math.isfinite(found) else leaf
+
+    for event in network.events:
+        event.trigger = rewritten(network.written_out(event.trigger, moving, event.label), value)
+        event.delay = rewritten(event.delay, value)
+    network.notes.append("The events can fall in too many orders, so no slider moves them from the file's times.")
 
 
 def _prune(network: Network, flows: list[Transfer], kept: Collection[str]) -> list[str]:
@@ -124,6 +153,12 @@ def _prune(network: Network, flows: list[Transfer], kept: Collection[str]) -> li
     quantities = network.quantities
     states = [named(name) for name, each in quantities.items() if each.state]
     roots = [*states, *(flow.rate for flow in flows), *(named(name) for name in kept if name in quantities)]
+    broken = {name for name, tree in network.formulas() if _unsupported_in([tree])}
+    moving = network.moving()
+    untimed = [each for each in network.events if network.behind([each.trigger]) & moving - {TIME}]
+    doubtful = network.reading([*broken, *(name for each in untimed for name in each.changes)], starts=True)
+    species = [name for name, each in quantities.items() if each.kind == "species" and each.rule]
+    roots += [named(name) for name in species if name not in doubtful]
     needed: set[str] = set()
     while more := network.behind(roots, starts=True) - needed:
         needed |= more
@@ -138,12 +173,11 @@ def _prune(network: Network, flows: list[Transfer], kept: Collection[str]) -> li
             _refuse_unsupported(f"the rule for {name}" if quantities[name].rule else "the model", [tree])
 
     recorded = {name for event in network.events for name in event.changes} - needed
-    broken = {name for name, tree in network.formulas() if _unsupported_in([tree])}
-    moving, unknowable = network.moving(), network.reading(recorded | broken, starts=True)
+    unknowable = network.reading(recorded | broken, starts=True)
     rules = [name for name, each in quantities.items() if each.rule and each.kind in ("species", "parameter")]
     lost = [name for name in rules if name in unknowable]
     shown = [name for name in rules if name not in needed or quantities[name].kind == "species"]
-    outputs = [name for name in shown if name in moving and name not in lost]
+    outputs = [name for name in shown if (name in moving or quantities[name].kind == "species") and name not in lost]
     needed = network.behind([*roots, *(named(name) for name in rules if name not in lost)], starts=True)
 
     if recorded:
@@ -230,7 +264,7 @@ def _drop_aliases(translation: Translation) -> None:
         return rewritten(tree, lambda leaf: change(aliases[leaf.name]) if leaf.name in aliases else leaf)
 
     network.quantities = {name: each for name, each in network.quantities.items() if name not in aliases}
-    _rewrite(network, change)
+    network.rewrite(change)
     for flow in translation.flows:
         flow.rate = change(flow.rate)
     translation.jumps = [

@@ -3,7 +3,7 @@
 import pytest
 
 from solvers import simulate
-from tests.sbml_files import event, opened, parameter, rate_rule, rule
+from tests.sbml_files import event, opened, parameter, rate_rule, rule, species
 
 BASE = parameter("y", 0), parameter("k", 1), parameter("T", 2), parameter("U", 6), rate_rule("y", "k")
 CASES = {
@@ -15,6 +15,13 @@ CASES = {
     "two windows": ([event("(time > 1 && time < 2) || time > 5", y="y + 100")], 210),
     "windows that overlap": ([event("(time > 1 && time < 7) || time > 5", y="y + 100")], 110),
     "a scaled time": ([parameter("weeks"), rule("weeks", "time/7"), event("weeks >= 1", k="0")], 7),
+    "a time that is a sum, which rounds": ([event("time - 1 > 7.7", k="0")], 8.7),
+    "a second window at a time that rounds": ([event("time < 2 || time > 9.9 + 0.05", y="y + 100")], 110),
+    "a variable that counts the days": ([parameter("d", 1), rate_rule("d", "T"), event("d >= 9", k="0")], 4),
+    "too many orders to write out": (
+        [each for n in range(1, 8) for each in (parameter(f"T{n}", n), event(f"time >= T{n}", k="2*k"))],
+        127 + 3 * 128,
+    ),
     "a switch that is off": ([event("T == 1 && time > 4", k="0")], 10),
     "a delay": ([event("time >= T", delay="3", k="0")], 5),
     "a delay that outlasts its trigger": ([event("time > 1 && time < 2", delay="3", persistent=False, k="0")], 10),
@@ -49,3 +56,8 @@ def test_sliders_can_move_and_reorder_events(values, expected):
 
 def test_the_horizon_reaches_the_last_event():
     assert 900 < opened(*BASE, event("time >= 900", k="0")).t_end < 5000
+
+
+def test_an_event_that_only_a_species_rule_reads_is_kept():
+    chosen = opened(*BASE, species("seen"), rule("seen", "T*y"), event("time >= 4", T="5"))
+    assert simulate(chosen, [1, 10])["seen"] == pytest.approx([2, 50])

@@ -122,6 +122,19 @@ MEANINGS = {
         [species("A", 1), species("B", 0), species("both"), rule("both", "A + 2*B"), *DECAY],
         {"both": 2 - 1 / E},
     ),
+    "species that never move": (
+        [species("A", 3, constant=True), species("B"), rule("B", "2*k"), parameter("k", 4)],
+        {"A": 3, "B": 8},
+    ),
+    "more parameters than sliders": (
+        [
+            species("A", 0),
+            *(parameter(f"p{n}", n) for n in range(130)),
+            reaction("-> A", " + ".join(f"p{n}" for n in range(130)), id="sum"),
+        ],
+        {"A": 129 * 65},
+    ),
+    "arctan of the time": ([species("A", 0), reaction("-> A", "arctan(time)")], {"A": math.pi / 4 - math.log(2) / 2}),
     "a conversion factor": (
         [species("A", 1), species("B", 0, conversionFactor="f"), parameter("f", 5), *DECAY],
         {"A": 1 / E, "B": 5 - 5 / E},
@@ -202,6 +215,10 @@ FORMULAS = {
     "sech(p) + 2*csch(p) + 3*coth(p)": 1 / math.cosh(P) + 2 / math.sinh(P) + 3 / math.tanh(P),
     "arcsinh(-p) + 2*arccosh(1 + p) + 3*arctanh(p)": math.asinh(-P) + 2 * math.acosh(1 + P) + 3 * math.atanh(P),
     "arcsech(p) + 2*arccsch(p) + 3*arccoth(2 + p)": math.acosh(2.5) + 2 * math.asinh(2.5) + 3 * math.atanh(1 / 2.4),
+    "arctan(-1e9*p) + 3*arctan(4*p) + 5*arccot(p)": math.atan(-4e8) + 3 * math.atan(1.6) + 5 * math.atan(2.5),
+    "arcsin(-p) + 2*arccos(p) + 3*arcsin(p/0.4)": math.asin(-P) + 2 * math.acos(P) + 3 * math.pi / 2,
+    "arcsec(1 + p) + 2*arccsc(-1 - p)": math.acos(1 / 1.4) + 2 * math.asin(-1 / 1.4),
+    "(p + 0.61)^100 + (p + 0.61)^-70": 1.01**100 + 1.01**-70,
     "ln(p) + 2*log10(p) + 3*log(2, p)": math.log(P) + 2 * math.log10(P) + 3 * math.log2(P),
     "root(3, p) + p^-2 + exponentiale^p + pi": P ** (1 / 3) + P**-2 + E**P + math.pi,
     "abs(-p) + floor(p + 2) + ceil(p) + factorial(10*p)": 27.4,

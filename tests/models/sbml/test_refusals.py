@@ -11,6 +11,7 @@ from tests.sbml_files import SIR, event, function, parameter, rate_rule, reactio
 
 PLAIN = sbml(*SIR, name="Grippe à Genève")
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
+FBC = 'xmlns:fbc="http://www.sbml.org/sbml/level3/version1/fbc/version2" fbc:required="false"'
 RANDOM = '<annotation><distribution xmlns="http://sbml.org/annotations/distribution" definition="normal"/></annotation>'
 
 
@@ -78,6 +79,10 @@ SAVED = {
     "Windows line ends, and blank lines first": "\r\n\r\n" + PLAIN.replace("\n", "\r\n"),
     "a comment for a declaration": "<!-- <b> -->" + PLAIN.partition("?>")[2],
     "a package that is declared but not used": PLAIN.replace("<sbml", f"<sbml {COMP}"),
+    "a port, which nothing joins": PLAIN.replace("<sbml", f"<sbml {COMP}").replace(
+        "</model>", '<comp:listOfPorts><comp:port comp:id="p" comp:idRef="S"/></comp:listOfPorts></model>'
+    ),
+    "marks for flux balance": PLAIN.replace("<sbml", f"<sbml {FBC}").replace("<model", '<model fbc:strict="false"'),
     "attributes left out that change nothing": PLAIN.replace(' reversible="false"', "").replace(' constant="true"', ""),
     "a layout": PLAIN.replace(
         "</model>", '<l:listOfLayouts xmlns:l="urn:layout"><l:layout/></l:listOfLayouts></model>'

@@ -67,7 +67,7 @@ class _Extractor:
                 raise refusal(f"the id “{shorten(id_)}” is given twice.")
             name = spellings.get(id_, id_)
             if name in NOT_NAMES or len(name) > MAX_NAME or (name != id_ and name in [*ids, *names.values()]):
-                name = fresh_name(f"{id_}_", [*ids, *names.values()])
+                name = fresh_name(f"{id_}_1", [*ids, *names.values()])
                 self.network.notes.append(f"“{shorten(id_)}” cannot be a name here, and became {name}.")
             names[id_] = name
         return names

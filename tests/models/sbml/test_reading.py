@@ -249,7 +249,7 @@ def test_the_files_own_names_keep_their_meaning():
     parts = [*(parameter(*each) for each in own.items()), parameter("q", 3), parameter("y", 0)]
     parts.append(rate_rule("y", f"<apply><plus/>{names}{built_in}</apply>"))
     assert at(1, *parts)["y"] == pytest.approx(sum(own.values()) + math.pi + E + 3 + 6 + 2)
-    assert opened(*parts).parameters["t_"] == 29 and "“t” cannot be a name here, and became t_" in notes(*parts)
+    assert opened(*parts).parameters["t_1"] == 29 and "“t” cannot be a name here, and became t_1" in notes(*parts)
 
 
 def test_starts_and_derived_values_follow_their_sliders():

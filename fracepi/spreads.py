@@ -155,10 +155,12 @@ class Spread(Shown):
     def rows(self, table: TableName = "bands") -> list[Row]:
         """A header and then the lines of the page's CSV file."""
         if table == "runs":
-            return report.run_rows(self._draws, self._verdicts, self._outcomes)
-        if table not in ("bands", "correlations"):
+            rows = report.run_rows(self._draws, self._verdicts, self._outcomes)
+        elif table in ("bands", "correlations"):
+            rows = report.band_rows(self._bands) if table == "bands" else report.correlation_rows(self._correlations)
+        else:
             raise InputError("table", "must be 'bands', 'runs' or 'correlations'")
-        return report.band_rows(self._bands) if table == "bands" else report.correlation_rows(self._correlations)
+        return report.with_operator(self.scenario, rows)
 
     def to_pandas(self, table: TableName = "bands") -> "pandas.DataFrame":
         header, *lines = self.rows(table)

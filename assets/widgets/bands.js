@@ -22,7 +22,11 @@
       const axis = layout[`yaxis${suffix}`];
       layout[`yaxis${suffix}`] = { ...axis, range: [Math.min(axis.range[0], low), Math.max(axis.range[1], high)] };
     }
-    return { data: [...data, ...figure.data], layout };
+    // The interventions' labels hang from the top, which may have moved.
+    const lift = layout.yaxis.range[1] - figure.layout.yaxis.range[1];
+    const lifted = (/** @type {Trace} */ trace) =>
+      trace.uid === "periods" && Array.isArray(trace.y) ? { ...trace, y: trace.y.map((y) => (log ? Number(y) * 10 ** lift : Number(y) + lift)) } : trace;
+    return { data: [...data, ...figure.data.map(lifted)], layout };
   }
 
   F.BandedPlot = ({ bands, watch, figure, ...props }) => {

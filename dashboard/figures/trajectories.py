@@ -159,7 +159,8 @@ def _pane(
         high += (high - low) * _LINE * min(_changes(scenario), 3)
     if len(run.t):
         data += _level_marks(scenario, run, levels, look, names, (low, high))
-        data.append(_end_labels(scenario, run, look, names, (low, high)))
+        if names[0] not in model.outputs:  # the axis has its name, which the margin could not hold
+            data.append(_end_labels(scenario, run, look, names, (low, high)))
     return [*data, _period_labels(scenario, look, (low, high))] if labelled else data, (low, high)
 
 

@@ -17,6 +17,7 @@ def sample_buttons() -> ui.Widget:
 
 def _saving(sample: Sample, name: str, rows: list[Row], done: int, caution: str) -> Reply:
     notices = list(filter(None, [caution, sample.shortfall(done)]))
+    rows = report.with_operator(sample.scenario, rows)
     return Reply(file=csv_file(sample.scenario, rows, f"-{name}"), notices=notices)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from fracepi.commands.files import add_scenario_argument, scenario_from
 
+_FORMS = "sigma=0.05:0.15, mu=0.01:0.1:log, initial.I=20%, or 20% for all"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_argument(parser)
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="RANGE",
-        help="beside the file's ranges: sigma=0.05:0.15, mu=0.01:0.1:log, initial.I=20%%, or 20%% for all",
+        help=f"beside the file's ranges: {_FORMS}".replace("%", "%%"),
     )
     parser.add_argument("--runs", type=int, default=1024, help="how many (default: 1024)")
     parser.add_argument("--seed", type=int, default=0, help="of the draws (default: 0, as on the page)")
@@ -29,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fracepi.spreads import sample
-    from models.errors import InputError
+    from models.errors import InputError, shorten
     from models.ranges import checked_ranges, every_range
     from models.spreadsheet import to_csv
 
@@ -37,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     ranges = dict(scenario.vary or {})
     for text in sorted(args.vary, key=lambda text: "=" in text):  # a named range wins over one for all
         name, named, value = text.partition("=")
+        if not (text.rstrip().endswith("%") or value.count(":") in (1, 2)):
+            raise InputError(f"vary.{shorten(name.strip(), 80)}" if named else "vary", f"must be written as {_FORMS}")
         given = checked_ranges(scenario.spec, {name.strip(): _range(value)}) if named else None
         ranges |= given or every_range(scenario.spec, text)
     if not ranges:

@@ -10,6 +10,7 @@ import numpy as np
 from models.model import Model
 from models.numbers import rounded
 from models.ranges import inputs_of
+from models.scenario import Scenario
 from models.spreadsheet import Row
 from solvers.arrays import Floats, Integers
 from solvers.sampling.correlation import Correlations, correlations
@@ -49,7 +50,9 @@ def failure_text(failures: Sequence[Failure], runs: int, consequence: str) -> st
     kinds = Counter(failure.status for failure in failures).most_common()
     split = f" ({', '.join(f'{count} {status}' for status, count in kinds)})" if len(kinds) > 1 else ""
     first = min(failures, key=lambda failure: failure.time).reason.rstrip(".")
-    return f"{len(failures)} of {runs} runs failed{split}. {consequence} The earliest: {first}."
+    return (
+        f"{len(failures)} of {runs} runs failed{split}. {consequence} In the earliest, {first[0].lower()}{first[1:]}."
+    )
 
 
 def r0_text(verdicts: Verdicts) -> str:
@@ -126,6 +129,13 @@ def correlation_rows(found: Mapping[str, Correlations]) -> list[Row]:
             for key, one in each.by_input.items()
         ),
     ]
+
+
+def with_operator(scenario: Scenario, rows: list[Row]) -> list[Row]:
+    """Unless it is Caputo's, a last column names it."""
+    if scenario.operator.is_caputo:
+        return rows
+    return [[*rows[0], "operator"], *([*row, scenario.operator.name] for row in rows[1:])]
 
 
 def _cell(value: float) -> float | None:

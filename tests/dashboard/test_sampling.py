@@ -68,6 +68,13 @@ def test_the_bands_and_their_file_are_pythons_for_the_same_link(ask):
     assert np.array_equal(names["spread"]["I"], spread["I"])
 
 
+def test_an_output_has_bands_too(ask):
+    keys = {"definition": pack_definition(f'{HUMP}\noutputs.lost = "g*I"'), "vary.k.percent": "20"}
+    layer = ask("bands", keys | FEW | {"explore.show": "lost"})["parts"]["trajectories"]["bands"]
+    expected = 0.1 * sample(scenario_from_keys(keys), runs=64).quantile("I", 0.5)
+    assert unpacked(layer["data"][-1]["y"]) == pytest.approx(expected, rel=1e-5)
+
+
 def test_failures_and_a_relation_that_turns_are_told(ask):
     keys = {"definition": pack_definition(HUMP), "vary.k.low": "0.05", "vary.k.high": "0.95", "vary.g.percent": "20"}
     keys |= {"sample.runs": "128"}

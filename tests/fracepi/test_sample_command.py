@@ -28,6 +28,13 @@ def test_a_table_of_runs_with_every_input_varied(tmp_path, capsys):
     assert all(2 < float(row.split(",")[1]) < 3 for row in rows)
 
 
+@pytest.mark.parametrize("table", ["bands", "runs", "correlations"])
+def test_each_table_names_another_derivative(tmp_path, capsys, table):
+    fields, flags = {"model": "classic-sir", "operator": "caputo-fabrizio"}, ["--vary", "beta=9%", "--runs", "16"]
+    header, *rows = run(tmp_path, capsys, fields, *flags, "--csv", table)[1].splitlines()
+    assert header.endswith(",operator") and {row.rpartition(",")[2] for row in rows} == {"caputo-fabrizio"}
+
+
 def test_failed_runs_give_the_exit_code_1(tmp_path, capsys):
     drained = 'flows = [{ from = "y", rate = "1" }]\ncompartments.y.initial = 1\nalpha = 1\nt_end = 1'
     code, out, errors = run(tmp_path, capsys, {"definition": drained}, "--vary", "y=0:2", "--runs", "8")
@@ -36,7 +43,11 @@ def test_failed_runs_give_the_exit_code_1(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("flags", "words"),
-    [([], "--vary: is required"), (["--vary", "beta=1"], "vary.beta: must be"), (["--vary", "beta"], "vary: must be")],
+    [
+        ([], "--vary: is required"),
+        (["--vary", "beta=1"], "vary.beta: must be written as sigma=0.05:0.15"),
+        (["--vary", "beta"], "vary: must be"),
+    ],
 )
 def test_bad_ranges_give_the_exit_code_2(tmp_path, capsys, flags, words):
     code, _, errors = run(tmp_path, capsys, {"model": "classic-sir"}, *flags)

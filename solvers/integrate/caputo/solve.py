@@ -38,7 +38,8 @@ _REASONS = {
     Status.IMPRECISE: "a compartment peaked at over 10⁸ times the population, and rounding swamps what follows",
     Status.WORK_LIMIT: "it reached its work limit. Choose a shorter horizon or slower rates",
     Status.INFECTION_LOST: "the infection fell below 1e-280, too little to follow, and may return after this time",
-    Status.SINGULAR: "under the {operator} derivative {name}, and at such a point the solution ends or is not unique",
+    Status.SINGULAR: "under the {operator} derivative {name}, and at such a point the solution ends or is not unique. "
+    "A higher α may avoid it",
 }
 
 

@@ -108,7 +108,8 @@ def test_each_run_is_what_its_own_values_give(case, monkeypatch):
         if not own.spec.is_forced:
             verdict = analyze(own)
             assert spread.R0[run] == pytest.approx(verdict.R0 or math.nan, rel=1e-9, nan_ok=True)
-            assert spread.rows("runs")[run + 1][-4] == (verdict.regime or regimes.NO_STATE)
+            header, *lines = spread.rows("runs")
+            assert lines[run][header.index("its regime")] == (verdict.regime or regimes.NO_STATE)
         if own.method.name == "caputo" and own.spec.infected:
             times = np.union1d(np.linspace(0, own.t_end, 20_001), simulate(own).t)
             dense = caputo.solve(own, times, count_infections=True)

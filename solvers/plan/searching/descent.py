@@ -1,6 +1,6 @@
 """One search, in legs of bounded work: L-BFGS-B on a mesh that is kept, with an augmented Lagrangian for the budget."""
 
-from contextlib import suppress
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,17 +19,22 @@ CRUMB = 2e-6
 MOST_STIFFNESS = 1e7
 DEFICIT_PENALTY = 1e7
 INSET = 1e-12  # from the bounds, where the slope of a root is infinite and that of a corner has two values
+WINDOW, PATIENCE = 8, 10  # a search gives up if this many times its gain in that many solves would not win
 _PROBES = (1.0, 0.1, 1e-2, 1e-3, 1e-4)
 
 
 @dataclass(frozen=True)
 class Aim:
-    """A `rough` search only tells one minimum from another. A `thrifty` one lowers the spending, and has no budget."""
+    """A `rough` search only tells one minimum from another. A `thrifty` one lowers the spending, and has no budget.
+
+    A search is given up once it has no prospect of a merit below `to_beat`.
+    """
 
     work: float
     unit: float = 1  # of the budget
     rough: bool = False
     thrifty: bool = False
+    to_beat: float = math.inf
 
     @property
     def tolerance(self) -> float:
@@ -44,6 +49,10 @@ class Aim:
 
 class _Spent(Exception):
     """The leg has used up its work."""
+
+
+class _Outrun(Exception):
+    """The search is too slow to catch up with the best one."""
 
 
 def values_at(course: Course, point: Floats) -> Floats:
@@ -76,14 +85,16 @@ def next_leg(course: Course, search: Search, aim: Aim, judge: Course) -> Search:
         return search.model_copy(update={"state": "stuck"})
     merit = _Merit(course, search, aim, sweep)
     # Where a formula has a corner, legs go on finding crumbs.
-    enough, finished = aim.tolerance if search.legs < 2 else CRUMB, False
-    with suppress(_Spent):
+    enough, finished, outrun = aim.tolerance if search.legs < 2 else CRUMB, False, False
+    try:
         # SciPy stops on a gain that is small beside 1, and its first step has the length of the slope.
         options = {"ftol": 1e-3 * aim.tolerance, "gtol": 1e-2 * aim.tolerance, "maxcor": 20, "maxiter": 10**4}
         minimize(merit.with_slopes, point.ravel(), jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options)
         if merit.gain <= enough and not aim.rough:
             merit.probe(enough)
         finished = True
+    except (_Spent, _Outrun) as stop:
+        outrun = isinstance(stop, _Outrun)
     changes: dict[str, object] = {"legs": search.legs + 1, "work": search.work + course.work - started}
     changes |= {"point": tuple(map(tuple, merit.point.reshape(point.shape).tolist())), **_totals(course, merit.sweep)}
     price, before, miss = merit.price(merit.sweep), merit.miss(sweep), merit.miss(merit.sweep)
@@ -95,7 +106,7 @@ def next_leg(course: Course, search: Search, aim: Aim, judge: Course) -> Search:
             changes["stiffness"] = min(10 * search.stiffness, MOST_STIFFNESS)
     if finished and miss <= aim.slack and (aim.rough or merit.gain <= enough):
         changes["state"] = "stuck" if merit.met_a_wall and merit.gap > 1e-4 else "arrived"
-    elif search.legs + 1 >= MOST_LEGS or search.work + course.work - started >= aim.work:
+    elif outrun or search.legs + 1 >= MOST_LEGS or search.work + course.work - started >= aim.work:
         changes["state"] = "stuck"
     return search.model_copy(update=changes)
 
@@ -110,7 +121,8 @@ class _Merit:
         self.point, self.sweep = np.ravel(search.point), sweep
         self.first = self.least = self.value(sweep)
         self.met_a_wall = False
-        self._solves, self._limit = 0, course.work + LEG_WORK
+        self._history: list[float] = []  # of the least value, before each solve
+        self._limit = course.work + LEG_WORK
 
     @property
     def gain(self) -> float:
@@ -150,9 +162,13 @@ class _Merit:
                 self._tried(start + share * room * (np.arange(start.size) == index))
 
     def _tried(self, point: Floats) -> tuple[Sweep | None, float]:
-        if self._solves >= LEAST_SOLVES and self.course.work > self._limit:
+        if len(self._history) >= LEAST_SOLVES and self.course.work > self._limit:
             raise _Spent
-        self._solves += 1
+        recent = self._history[-WINDOW] - self.least if len(self._history) >= WINDOW else math.inf
+        # No gain at all is a line search that is still backing off.
+        if 0 < PATIENCE * recent < self.least - self.aim.to_beat / self.search.scale:
+            raise _Outrun
+        self._history.append(self.least)
         sweep = self.course.sweep(values_at(self.course, point.reshape(-1, self.course.periods)), self.mesh)
         if sweep is None:
             self.met_a_wall = True

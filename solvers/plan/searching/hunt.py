@@ -17,6 +17,7 @@ from solvers.plan.searching.starts import constant_starts, shifted, timed_starts
 ROUGH_WORK, FINE_WORK = 1.2, 8.0
 _WITHIN = 2e-3  # of the budget: near enough to compare two searches
 _SAME = 1e-4  # of the cost: two rough searches that end this close may have found one minimum
+_BETTER = 3e-5  # of the cost: the least by which a later search is worth going on with
 _SHIFTS = 4
 
 
@@ -106,7 +107,9 @@ class Hunt:
     def _with_search(self, found: list[Search], point: Floats) -> list[Search]:
         """One more among those `found`, with the best first."""
         carried = {"scale": self._scale(self.anchor), "price": (found[0] if found else self.anchor).price}
-        aim = Aim(ROUGH_WORK, self.unit, rough=True)
+        leads = bool(found) and not self._rank(found[0])[0]
+        to_beat = found[0].merit - _BETTER * carried["scale"] if leads else np.inf
+        aim = Aim(ROUGH_WORK, self.unit, rough=True, to_beat=to_beat)
         search = self.ledger.search(f"{self.name}.start.{len(found)}", self.course(-1), point, aim, **carried)
         return sorted([*found, search], key=self._rank)
 

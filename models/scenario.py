@@ -240,7 +240,7 @@ def _in_the_models_spelling(model: Model, data: Mapping[str, Any]) -> Mapping[st
         return data
 
     def within(table: Any) -> Any:
-        fields = ("parameters", "initial", "alpha") if isinstance(table, Mapping) else ()
+        fields = ("parameters", "initial", "alpha", "schedule") if isinstance(table, Mapping) else ()
         named = {field: table[field] for field in fields if isinstance(table.get(field), Mapping)}
         return {**table, **{field: respelt(each, model.own_names) for field, each in named.items()}} if named else table
 

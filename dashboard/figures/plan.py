@@ -53,9 +53,8 @@ def plan_figure(plan: PlanReport, solve: Callable[[Scenario], Run], shown: str =
     for row, name in enumerate(plan.schedule):
         height = (share + _GAP) / len(plan.schedule)
         domain = [1 - (row + 1) * height + _GAP, 1 - row * height]
-        unit = model.parameters[name].unit if len(plan.schedule) < 3 else ""
-        title, nticks = _title(model.symbol(name), unit), 5 if len(plan.schedule) < 3 else 3
-        axes[f"yaxis{row + 2}"] = base.axis(title, domain=domain, rangemode="tozero", nticks=nticks, automargin=True)
+        title = _title(model.symbol(name), model.parameters[name].unit if len(plan.schedule) < 3 else "")
+        axes[f"yaxis{row + 2}"] = base.axis(title, domain=domain, rangemode="tozero", nticks=4, automargin=True)
     shapes = [base.band(end, until, "var(--period)")] * (until > end)
     notes = [base.remark("after the plan", 0.995, 1, yanchor="top")] * (until > end)
     meaning = (model.id, until, *names, *plan.schedule)

@@ -69,4 +69,4 @@ def _key_of(error: InputError, slots: dict[str, Slot], own: dict[Slot, Lever], m
     slot, allowed = slots[name], model.parameters[name].bounds
     if not allowed.low <= own[slot].low <= allowed.high:
         return slot.low.name
-    return slot.control.name if own[slot].low < own[slot].high <= allowed.high else slot.high.name
+    return slot.control.name if own[slot].low <= own[slot].high <= allowed.high else slot.high.name

@@ -91,13 +91,14 @@ def layout(model: Model) -> html.Div:
 
 def parts(state: State, plan: PlanReport) -> dict[str, Props]:
     until = min(SPAN * plan.scenario.t_end, DURATION.high) if AFTER.read(state) == "on" else 0
+    figure = plan_figure(plan, compute.trajectories, SHOW.read(state), until)
     header, rows = comparison(plan)
     value = orjson.dumps(plan.scenario.to_dict()["schedule"]).decode()
     kind = "plan-verdict spoiler" if plan.converged else "warning"
     return {
         "plan-result": {"hidden": False, "className": "stack"},
         "plan-verdict": {"items": [plan.message], "className": kind},
-        "plan": {"figure": plan_figure(plan, compute.trajectories, SHOW.read(state), until)},
+        "plan": {"figure": figure, "className": f"controls-{len(plan.schedule)}"},
         "plan-table": {"header": header, "rows": rows},
         "plan-sentences": {"items": list(plan.sentences)},
         "plan-notes": {"items": list(plan.notes)},

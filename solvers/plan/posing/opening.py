@@ -1,5 +1,6 @@
 """A sensible question for any model: which control, between which bounds, and what its effort costs."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from models.errors import InputError
 from models.model import Model, require
 from models.numbers import exact
 from models.scenario import Scenario
+from models.symbols import meant, respelt
 from solvers.integrate import caputo
 from solvers.plan.posing.doses import dose_formula
 from solvers.plan.posing.problem import USUAL_PERIODS, PlanProblem
@@ -100,12 +102,12 @@ def build_problem(
         scenario = scenario.replace(
             schedule={name: each for name, each in scenario.schedule.items() if name not in bounds}
         )
-    fields = {"scenario": scenario, "controls": bounds, "periods": periods, "budget": _budget(budget)}
+    fields = {"scenario": scenario, "controls": bounds, "periods": periods, "budget": _budget(scenario.spec, budget)}
     if cost is None:
         checked = PlanProblem.from_dict(fields | {"cost": "0"}).controls
         levers = [usual_lever(scenario, name)._replace(high=high) for name, (_, high) in checked.items()]
         cost = cost_formula(scenario.spec, levers)
-    return PlanProblem.from_dict(fields | {"cost": cost})
+    return PlanProblem.from_dict(fields | {"cost": _spelt(scenario.spec, cost)})
 
 
 def _named(model: Model, controls: object) -> Mapping[str, Any]:
@@ -115,7 +117,7 @@ def _named(model: Model, controls: object) -> Mapping[str, Any]:
     names = [controls] if isinstance(controls, str) else list(controls) if isinstance(controls, Iterable) else [None]
     if not all(isinstance(name, str) for name in names):
         raise InputError("controls", 'must map each parameter to its bounds, as in {"phi": (0, 0.5)}')
-    return controls if isinstance(controls, Mapping) else dict.fromkeys(map(str, names))
+    return respelt(controls if isinstance(controls, Mapping) else dict.fromkeys(map(str, names)), model.own_names)
 
 
 def _bounds(scenario: Scenario, name: str, given: object) -> tuple[object, object]:
@@ -129,13 +131,20 @@ def _bounds(scenario: Scenario, name: str, given: object) -> tuple[object, objec
     return ends
 
 
-def _budget(given: object) -> dict[str, object] | None:
+def _budget(model: Model, given: object) -> dict[str, object] | None:
     if given is None:
         return None
     pair = _pair(given)
     if pair is None or not isinstance(pair[0], str):
         raise InputError("budget", 'must be a formula and the limit of its integral, as in ("phi*S", 0.8)')
-    return {"formula": pair[0], "limit": pair[1]}
+    return {"formula": _spelt(model, pair[0]), "limit": pair[1]}
+
+
+def _spelt(model: Model, formula: object) -> object:
+    """A formula reads β as beta, but keeps φ and ϕ apart. Here either one is the phi that the model has."""
+    if not isinstance(formula, str):
+        return formula
+    return re.sub(r"\b[φϕ][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*", lambda name: meant(name[0], model.known_names), formula)
 
 
 def _pair(given: object) -> tuple[object, object] | None:

@@ -49,6 +49,11 @@ class PlanProblem(Record):
         """The lower ones and the upper ones, each as a column."""
         return np.array(list(self.controls.values())).T[:, :, None]
 
+    def shares(self, values: Floats) -> Floats:
+        """Where `values` lie within the bounds, from 0 to 1."""
+        low, high = self.bounds
+        return np.asarray(np.clip((values - low) / np.where(high > low, high - low, 1), 0, 1))
+
     def following(self, values: Floats) -> Scenario:
         """The scenario in which the controls take `values`, a row for each, and the accurate solver runs."""
         scenario = self.scenario
@@ -68,10 +73,13 @@ class PlanProblem(Record):
     def _check(self) -> Self:
         model = self.scenario.spec
         for name, (low, high) in self.controls.items():
+            if low < 0 and name in model.parameters and not model.parameters[name].signed:
+                advice = ", unless the model declares it signed" * (self.scenario.definition is not None)
+                raise InputError(f"controls.{name}", f"must not be negative{advice}")
             for end in (low, high):
                 model.check_parameters({name: end}, "controls")
-            if low >= high:
-                raise InputError(f"controls.{name}", f"the upper bound must be above the lower one, {rounded(low)}")
+            if low > high:
+                raise InputError(f"controls.{name}", f"the upper bound is below the lower one, {rounded(low)}")
         if len({*self.controls, *(self.scenario.schedule or {})}) > MAX_SCHEDULES:
             raise InputError("controls", f"with those that the scenario has, there can be {MAX_SCHEDULES} schedules")
         formulas = {"cost": self.cost} | ({"budget.formula": self.budget.formula} if self.budget else {})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from models.record import FrozenDict
 from models.scenario import Scenario
 from models.schedule import period_edges
 from solvers.arrays import Floats
@@ -116,7 +117,7 @@ def _fields(problem: PlanProblem, outcome: Outcome, nothing: Outcome) -> dict[st
     averted = (nothing.infections or 0) - (outcome.infections or 0)
     counts = not nothing.failure and averted > wording.NOISE * abs(nothing.infections or 0)
     return {
-        "schedule": dict(zip(problem.controls, values, strict=True)),
+        "schedule": FrozenDict(zip(problem.controls, values, strict=True)),
         "scenario": problem.following(values),
         "spent": outcome.spent if problem.budget else None,
         "effort": effort,

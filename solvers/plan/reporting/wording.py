@@ -1,6 +1,5 @@
 """A plan in words. None of them calls it more than the best that was found."""
 
-import math
 from collections.abc import Iterator
 
 from models.model import Model
@@ -22,9 +21,8 @@ def headline(problem: PlanProblem, found: Findings) -> str:
             f"The thriftiest one found, shown here, spends {rounded(plan.spent, 6)}."
         )
     rivals = (("the best constant effort", found.constant), ("doing nothing", found.nothing))
-    limit = problem.budget.limit + NOISE * abs(problem.budget.limit) if problem.budget else math.inf
     margins = [
-        f"{_margin(plan, rival)} {name}" + ", which breaks the budget" * (rival.spent > limit)
+        f"{_margin(plan, rival)} {name}" + ", which breaks the budget" * (_excess(problem, found, rival) > NOISE)
         for name, rival in rivals
         if rival and not rival.failure
     ]
@@ -37,7 +35,9 @@ def headline(problem: PlanProblem, found: Findings) -> str:
 def sentences(problem: PlanProblem, found: Findings) -> Iterator[str]:
     if problem.budget and found.status != PlanStatus.OVER_BUDGET:
         limit, spent = problem.budget.limit, found.plan.spent
-        if limit - spent <= _USED_UP * abs(limit):
+        if limit == 0:
+            yield "It keeps to the budget of 0."
+        elif limit - spent <= _USED_UP * abs(limit):
             yield f"It uses the whole budget of {rounded(limit)}."
         else:
             yield f"It spends {rounded(spent)} of the budget of {rounded(limit)}."
@@ -64,6 +64,10 @@ def notes(problem: PlanProblem, found: Findings) -> Iterator[str]:
         yield f"No constant effort was found that {'meets the budget' if problem.budget else 'can be solved'}."
 
 
+def _excess(problem: PlanProblem, found: Findings, outcome: Outcome) -> float:
+    return (outcome.spent - problem.budget.limit) / found.budget_unit if problem.budget else 0.0
+
+
 def _margin(plan: Outcome, rival: Outcome) -> str:
     difference = plan.cost - rival.cost
     if abs(difference) <= NOISE * max(plan.magnitude, rival.magnitude):
@@ -80,32 +84,30 @@ def _amount(difference: float, base: float, other: float) -> str:
 
 
 def _forgetting(problem: PlanProblem, found: Findings) -> str:
-    plan, classical, budget = found.plan, found.classical, problem.budget
+    plan, classical = found.plan, found.classical
     if classical is None:
         return "No plan was found for α = 1, so what ignoring the memory would lose is undecided."
     start = "A plan made as if α = 1" + " (whose search did not converge)" * (not found.classical_converged)
     if classical.failure:
         return f"{start} cannot be solved with the memory. {classical.failure}"
-    loss = classical.cost - plan.cost
-    if budget and classical.spent - budget.limit > NOISE * abs(budget.limit):
-        digits = 4 if classical.spent - budget.limit > _USED_UP * abs(budget.limit) else 7
-        spent = rounded(classical.spent, digits)
+    loss, excess = classical.cost - plan.cost, _excess(problem, found, classical)
+    if excess > NOISE:
+        spent = rounded(classical.spent, 4 if excess > _USED_UP else 7)
         return f"{start} would break the budget: it spends {spent}, and costs {rounded(classical.cost)}."
     if loss <= NOISE * plan.magnitude:
-        return f"{start} would lose nothing: it costs the same."
+        return f"{start} would cost the same, to five digits."
     return f"{start} would cost {rounded(classical.cost)}, which is {_amount(loss, plan.cost, classical.cost)} more."
 
 
 def _afterwards(problem: PlanProblem, after: Aftermath) -> str:
     scenario, model = problem.scenario, problem.scenario.spec
-    own = " and ".join(
-        f"{model.symbol(name)} back at {rounded(scenario.parameters[name])}" for name in problem.controls
-    )
-    start = f"Once the plan ends, with {own},"
+    start = f"Once the plan ends,{_resting(problem)}"
     first, later, when = rounded(after.first, 3), rounded(after.later, 3), _moment(model, after.time)
     match after.kind:
         case "returns":
             return f"{start} the disease returns: the infected climb from {first} to {later} by {when}."
+        case "spreads":
+            return f"{start} the disease goes on spreading: the infected climb from {first} to {later} by {when}."
         case "growing":
             return f"{start} the disease is on its way back: the infected are only {later} by {when}, but rising."
         case "stays":
@@ -116,6 +118,18 @@ def _afterwards(problem: PlanProblem, after: Aftermath) -> str:
             return f"{start} the disease has not returned by {when}: the infected fall from {first} to {later}."
     until = _moment(model, SPAN * scenario.t_end)
     return f"Whether the disease returns once the plan ends is undecided: the model cannot be solved up to {until}."
+
+
+def _resting(problem: PlanProblem) -> str:
+    """` with u back at 0 and v at 0.1,`, of the controls that no intervention sets after the plan."""
+    scenario = problem.scenario
+    later = [each for each in scenario.interventions if each.end is None or each.end > scenario.t_end]
+    names = [name for name in problem.controls if not any(name in each.parameters for each in later)]
+    parts = [
+        f"{scenario.spec.symbol(name)} {'at' if number else 'back at'} {rounded(scenario.parameters[name])}"
+        for number, name in enumerate(names)
+    ]
+    return f" with {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}," if parts else ""
 
 
 def _moment(model: Model, time: float) -> str:

@@ -11,8 +11,8 @@ from solvers.plan.scoring.integrands import COST, SPENT
 def idle_values(course: Course) -> Floats:
     """A column with each control's value of least effort.
 
-    That is the one that costs least where nobody is infected. Failing that it spends least of the budget, and failing
-    that it is the scenario's own. A control whose range starts above 0 may still be left at 0.
+    One that gives doses rests at 0. Any other takes the value that costs least where nobody is infected; failing that,
+    the one that spends least of the budget; failing that, the scenario's own. It may be 0 though its range is above.
     """
     problem, model = course.problem, course.integrands.model
     scenario, size = problem.scenario, len(model.compartments)
@@ -22,8 +22,10 @@ def idle_values(course: Course) -> Floats:
     which = np.arange(len(pieces.starts))
     idle = []
     for name, (low, high) in problem.controls.items():
-        own = scenario.parameters[name]
-        candidates = np.array([own, low, high, 0.0, *np.linspace(low, high, 21)])
+        if dose_formula(scenario.spec, (name,)):
+            idle.append(0.0)
+            continue
+        candidates = np.array([scenario.parameters[name], low, high, 0.0, *np.linspace(low, high, 21)])
         for formula, state in ((COST, healthy), (SPENT, healthy), (SPENT, [amount] * size)):
             rows = course.rows(pieces, which, pieces.starts + pieces.lengths / 2, np.tile(state, (len(which), 1)))
             rows = np.tile(rows, (len(candidates), 1))
@@ -32,10 +34,5 @@ def idle_values(course: Course) -> Floats:
             if np.isfinite(efforts).all(axis=1).any():
                 totals = np.where(np.isfinite(efforts), efforts, np.inf).sum(axis=1)
                 candidates = candidates[totals == totals.min()]
-        # Where effort is free, a control that gives doses still rests at none.
-        idle.append(0.0 if len(set(candidates.tolist())) > 2 and _gives_doses(course, name) else candidates[0])
+        idle.append(candidates[0])
     return np.array(idle, dtype=float)[:, None]
-
-
-def _gives_doses(course: Course, name: str) -> bool:
-    return dose_formula(course.problem.scenario.spec, (name,)) is not None

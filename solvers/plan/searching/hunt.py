@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solvers.arrays import Floats
 from solvers.plan.posing.problem import PlanProblem
@@ -26,7 +25,7 @@ class Hunt:
 
     def __init__(self, name: str, problem: PlanProblem, ledger: Ledger, idle: Floats) -> None:
         self.name, self.problem, self.ledger = name, problem, ledger
-        self.rest = self._point(idle)
+        self.rest = problem.shares(idle)
 
     def course(self, level: int = 0) -> Course:
         return self.ledger.course(self.problem, self.problem.periods, level)
@@ -38,10 +37,8 @@ class Hunt:
     @cached_property
     def looks(self) -> list[Search]:
         """At constant efforts from none to all, and at the scenario's own."""
-        points = [
-            *constant_starts(self.rest),
-            self._point([[self.problem.scenario.parameters[n]] for n in self.problem.controls]),
-        ]
+        own = np.array([[self.problem.scenario.parameters[name]] for name in self.problem.controls])
+        points = [*constant_starts(self.rest), self.problem.shares(own)]
         return [self.ledger.look(f"{self.name}.look.{n}", self.steady, point) for n, point in enumerate(points)]
 
     @cached_property
@@ -134,10 +131,6 @@ class Hunt:
     def spread(self, search: Search) -> Floats:
         """Its point over all the periods."""
         return np.broadcast_to(np.array(search.point), (len(self.rest), self.problem.periods)).copy()
-
-    def _point(self, values: ArrayLike) -> Floats:
-        low, high = self.problem.bounds
-        return np.asarray(np.clip((values - low) / (high - low), 0, 1))
 
     def _rank(self, search: Search) -> tuple[bool, float]:
         excess = self.excess(search.spent)

@@ -54,7 +54,7 @@ def _cut(course: Course, outcome: Outcome, saving: float) -> Floats:
     from scipy.optimize import brentq
 
     values, (low, high) = np.array(outcome.values), course.problem.bounds
-    point, sweep = (values - low) / (high - low), course.sweep(values)
+    point, sweep = course.problem.shares(values), course.sweep(values)
     if sweep is None:
         return values
     slopes = np.nan_to_num(course.slopes(sweep, np.eye(DEFICIT + 1)[SPENT]) * (high - low))

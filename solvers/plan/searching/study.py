@@ -31,7 +31,10 @@ class PlanStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Findings:
-    """`classical` is what the plan for α = 1 leads to with the memory. `doubt` says why a search has not converged."""
+    """`classical` is what the plan for α = 1 leads to with the memory. `doubt` says why a search has not converged.
+
+    `budget_unit` is the size of the budget, which is not 0 even where its limit is.
+    """
 
     status: PlanStatus
     doubt: str
@@ -41,6 +44,7 @@ class Findings:
     classical: Outcome | None
     classical_converged: bool
     aftermath: Aftermath | None
+    budget_unit: float
 
 
 class Study:
@@ -79,7 +83,10 @@ class Study:
         status = PlanStatus.NOT_CONVERGED if doubt else PlanStatus.CONVERGED
         return Findings(
             status if self._is_allowed(plan) else PlanStatus.OVER_BUDGET,
-            *(doubt, plan, nothing, constant, classical, bool(forgetful and forgetful.state == "arrived"), aftermath),
+            *(doubt, plan, nothing, constant, classical),
+            classical_converged=bool(forgetful and forgetful.state == "arrived"),
+            aftermath=aftermath,
+            budget_unit=hunt.unit,
         )
 
     def _tell(self, stage: str, fraction: float) -> None:

@@ -1,12 +1,11 @@
 """python -m benchmarks.plans"""
 
-import statistics
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks.measure import Report, yardstick
+from benchmarks.measure import Report, against
 from models import Scenario
 from models.registry import catalog
 from solvers.plan import PlanProblem, advance, build_problem, optimize
@@ -15,25 +14,17 @@ from tests.support import reference
 TARGET = 300  # for twenty periods
 
 
-def processor_time(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
-
-
 def yardsticks(work: Callable[[], object]) -> float:
-    work()
-    return statistics.median(
-        processor_time(work) / statistics.median(processor_time(yardstick) for _ in range(9)) for _ in range(3)
-    )
+    own, yardstick = against(work, rounds=3)
+    return own / yardstick
 
 
 def longest_slice(problem: PlanProblem) -> float:
     progress, longest = None, 0.0
     while progress is None or not progress.done:
-        started = time.process_time()
+        started = time.perf_counter()
         progress = advance(problem, progress)
-        longest = max(longest, time.process_time() - started)
+        longest = max(longest, time.perf_counter() - started)
     return longest
 
 

@@ -66,7 +66,9 @@
   F.Messages = () => {
     const notices = F.useSignal(F.notices);
     const offline = F.useSignal(F.offline);
-    const refusals = new Set(Object.values(F.useSignal(F.problems)).map((problem) => problem.text));
+    const isAtItsBox = ({ key }) => key && document.querySelector(`.own-errors input[name="${CSS.escape(key)}"]`)?.offsetParent;
+    const problems = Object.values(F.useSignal(F.problems)).filter((problem) => !isAtItsBox(problem));
+    const refusals = new Set(problems.map((problem) => problem.text));
     React.useEffect(() => void document.documentElement.classList.toggle("offline", offline), [offline]);
     const line = (text) => h("p", { key: text }, F.rich(text));
     return h(

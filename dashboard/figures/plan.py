@@ -56,7 +56,7 @@ def plan_figure(plan: PlanReport, solve: Callable[[Scenario], Run], shown: str =
         title = _title(model.symbol(name), model.parameters[name].unit if len(plan.schedule) < 3 else "")
         axes[f"yaxis{row + 2}"] = base.axis(title, domain=domain, rangemode="tozero", nticks=4, automargin=True)
     shapes = [base.band(end, until, "var(--period)")] * (until > end)
-    notes = [base.remark("after the plan", 0.995, 1, yanchor="top")] * (until > end)
+    notes = [base.remark("after the plan: usual values", 0.995, 1, yanchor="top")] * (until > end)
     meaning = (model.id, until, *names, *plan.schedule)
     time = base.time_axis(model, range=[0, until])
     figure = base.figure(data, time, curves, meaning, shapes=shapes, annotations=notes, margin=_MARGIN, **axes)

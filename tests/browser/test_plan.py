@@ -13,7 +13,7 @@ def test_a_question_is_answered_corrected_and_taken_to_explore(visit):
     page = visit("?view=plan&alpha=1&t_end=200")
     page.type("plan.cost", "I + 5*fi^2")
     expect(page.box("plan.cost")).to_have_attribute("aria-invalid", "true")
-    assert not page.page.locator("#plan").is_visible()
+    assert not page.page.locator("#plan").is_visible() and not page.text(".messages")
     page.type("plan.cost", "I + 5*phi^2")
     page.type("plan.high.1", "0.5")
     plan = planned(scenario(alpha=1, t_end=200), **VACCINATION)

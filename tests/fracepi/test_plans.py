@@ -56,3 +56,12 @@ def test_the_command_prints_a_plan_that_run_solves(saved, tmp_path, capsys):
 def test_the_command_says_what_is_wrong(saved, capsys, flags, code, words):
     assert main(["optimize", saved, *flags]) == code
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["φ", "ϕ", "phi", None])
+def test_typed_equations_are_planned_in_their_own_symbols(name):
+    text = "S' = μ - 0.4 S I - φ S - μ S\nI' = 0.4 S I - (0.1 + μ) I\nR' = 0.1 I + φ S - μ R\nS(0) = 0.99\nI(0) = 0.01"
+    typed = fracepi.Scenario.from_dict({"definition": f"{text}\nμ = 0.01\nφ = 0.002"})
+    plan = fracepi.optimize(typed, name and {name: (0, 1)}, f"I + {name or 'phi'}²", 2, (f"{name or 'phi'}*S", 9))
+    assert list(plan.schedule) == ["phi"] and plan.doses == plan.spent > 0
+    assert typed.replace(schedule={"φ": {"end": 100, "values": list(plan.schedule["φ"])}}) == plan.scenario

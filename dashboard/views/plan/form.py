@@ -47,7 +47,7 @@ def layout(model: Model) -> ui.Widget:
                 class_name="plan-formula",
             ),
             budget,
-            class_name="stack plan-question",
+            class_name="stack plan-question own-errors",
         ),
         "typing",
     )
@@ -71,9 +71,9 @@ def _control(model: Model, slot: Slot) -> ui.Children:
         if slot is SLOTS[0]
         else ui.button("Remove", patch=patch({}, slot.control), title=f"Remove {name}", className="small push")
     )
+    price = ui.when(COST, weight, absent=True) if model.infected else None
     row = html.Div(
-        [slot.control.control(model, quiet=True), ui.row(*numbers), ui.when(COST, weight, absent=True), button],
-        className="row plan-control",
+        [slot.control.control(model, quiet=True), ui.row(*numbers), price, button], className="row plan-control"
     )
     return row if slot is SLOTS[0] else ui.when(slot.control, row)
 
@@ -100,7 +100,8 @@ def update(state: State) -> Reply:
         square = f"({exact(lever.high)} − {symbol})²" if lever.lowered else f"{symbol}²"
         parts[_id(slot, "low")] = {"fallback": exact(usual.low)}
         parts[_id(slot, "high")] = {"fallback": exact(usual.high), "after": unit}
-        parts[_id(slot, "weight")] = {"fallback": exact(usual.weight), "after": f"× {square} per {model.time_unit}"}
+        if model.infected:
+            parts[_id(slot, "weight")] = {"fallback": exact(usual.weight), "after": f"× {square} per {model.time_unit}"}
     return Reply(parts)
 
 

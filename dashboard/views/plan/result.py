@@ -83,7 +83,7 @@ def layout(model: Model) -> html.Div:
         ui.plot("plan", "The schedule, over the curves that it leads to"),
         ui.row(SHOW.control(model), AFTER.control(model, "switch"), class_name="no-print"),
         html.Div([table, findings], className="pair spoiler"),
-        ui.hint(_COUNTING),
+        ui.hint(_COUNTING, "spoiler"),
         id="plan-result",
         class_name="outdated",
     )

@@ -47,7 +47,7 @@ def ask(state: State) -> Reply:
 @panel("plan-run", "heavy", SEARCH | SHOW | AFTER, also_reads=result.READS, about="A step of this search")
 def update(state: State) -> Reply:
     if PROBLEM not in state:
-        return Reply(_without_plan("Choose a parameter to plan."))
+        return Reply(_without_plan("Choose a parameter above. The plan finds its best value in each period."))
     compute.require_heavy()
     problem, given = PlanProblem.from_dict(_json(state, PROBLEM)), _json(state, PROGRESS)
     progress = None if given is None else Progress.from_dict(given)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +37,22 @@ class Lever(NamedTuple):
 
 @lru_cache(maxsize=64)
 def usual_control(model: Model) -> str | None:
-    """A rate of vaccination if there is one, then any other control, then transmission."""
+    """A rate of vaccination if there is one, then any other control, then transmission, then a lone parameter."""
     acting = {name: each for name, each in model.parameters.items() if name in model.used_names}
     marked = [name for name, each in acting.items() if each.control or each.group in ("vaccination", "treatment")]
     ranked = sorted(marked, key=lambda name: (dose_formula(model, (name,)) is None, acting[name].share))
-    return next(iter(ranked), model.transmission if model.transmission in acting else None)
+    unmarked = (name for name in acting if _only_vaccinates(model, name))
+    others = [model.transmission] * (model.transmission in acting) + [*acting] * (len(acting) == 1)
+    return next(chain(ranked, unmarked, others), None)
+
+
+def _only_vaccinates(model: Model, name: str) -> bool:
+    """As the φ of typed equations does, where nothing marks it. A death rate is in more flows, or leads nowhere."""
+    flows = [flow for flow, tree in zip(model.flows, model.rate_trees, strict=True) if name in model.names_behind(tree)]
+    moves = len(flows) == 1 and flows[0].source and flows[0].target
+    return bool(
+        moves and {flows[0].source, flows[0].target}.isdisjoint(model.infected) and dose_formula(model, (name,))
+    )
 
 
 def usual_lever(scenario: Scenario, name: str) -> Lever:

@@ -41,7 +41,12 @@ def aftermath_of(scenario: Scenario) -> Aftermath:
     rebounds = after > np.maximum(REBOUND * troughs, faint)
     if rebounds.any():
         top = int(np.where(rebounds, after, -np.inf).argmax())
-        return Aftermath(kind=_rise(infected[: end + top + 1]), first=float(troughs[top]), later=float(after[top]), time=float(times[top]))
+        return Aftermath(
+            kind=_rise(infected[: end + top + 1]),
+            first=float(troughs[top]),
+            later=float(after[top]),
+            time=float(times[top]),
+        )
     if run.failure:
         return Aftermath(kind="unknown")
     ends = {"first": float(after[0]), "later": float(after[-1]), "time": float(times[-1])}

@@ -7,12 +7,14 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.plan.scoring.course import Course
-from solvers.plan.scoring.integrands import DEFICIT, SPENT
+from solvers.plan.scoring.integrands import COST, DEFICIT, SPENT
 from solvers.plan.scoring.outcome import Outcome
+from solvers.plan.searching.descent import INSET, values_at
 from solvers.plan.searching.hunt import Hunt
 
 DIGITS = 5  # so that a hundred periods fit in a link; the cost moves by the square of the rounding
 ROUNDING = 1e-9  # of the budget: an excess that is only the rounding of its integral
+_CRUMB = 1e-5  # of a range
 _CORRECTIONS = 5
 _RETREATS = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0)
 
@@ -20,7 +22,9 @@ _RETREATS = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0)
 def short_values(course: Course, point: Floats) -> Floats:
     """What is next to a bound is put on it."""
     rows = []
-    for shares, (low, high) in zip(np.clip(point, 0, 1), course.problem.controls.values(), strict=True):
+    for shares, (low, high) in zip(
+        _without_crumbs(course, np.clip(point, 0, 1)), course.problem.controls.values(), strict=True
+    ):
         values = low + (high - low) * shares
         sizes = np.minimum(np.abs(values), (high - low) * np.clip(np.minimum(shares, 1 - shares), 0.01, None) * 2)
         row = [
@@ -30,6 +34,16 @@ def short_values(course: Course, point: Floats) -> Floats:
         near = [each < 1e-11 + 1e-6 * each.max() for each in (shares, 1 - shares)]
         rows.append(np.clip(np.select(near, [low, high], row), low, high))
     return np.array(rows)
+
+
+def _without_crumbs(course: Course, point: Floats) -> Floats:
+    """A square's slope fades at 0, so a search stops just short of it. Within wide bounds a small share may matter."""
+    swept = np.where(point < _CRUMB, 0, point)
+    if not (point - swept > INSET).any() or not (before := course.sweep(values_at(course, point))):
+        return point
+    after = course.sweep(values_at(course, swept), before.mesh)
+    is_harmless = after and (after.totals - before.totals <= ROUNDING * before.magnitudes)[[COST, SPENT]].all()
+    return swept if is_harmless else point
 
 
 def settled(hunt: Hunt, name: str, course: Course, point: Floats, idle: Floats) -> tuple[Outcome, str | None]:

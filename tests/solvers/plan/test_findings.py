@@ -41,13 +41,33 @@ def test_the_table_and_what_forgetting_loses():
     assert plan.sentences[0] == "A plan made as if α = 1 would cost 66.41, which is 1.1 % more."
 
 
-@pytest.mark.parametrize("limit", [0, 0.8, 100])
+@pytest.mark.parametrize("limit", [0.8, 100])
 def test_a_budget_is_kept_and_used(limit):
     plan = planned(SHORT, **VACCINATION, periods=8, budget=("phi*S", limit))
     free = planned(SHORT, **VACCINATION, periods=8)
     assert plan.converged and plan.spent <= limit and plan.constant.spent <= limit
     assert plan.spent == pytest.approx(min(limit, free.doses), rel=1e-4)
     assert plan.spent == pytest.approx(integral(plan.scenario, lambda run, p: p["phi"] * run["S"]), rel=1e-4)
+
+
+def test_a_budget_of_nothing_is_not_broken_by_rounding():
+    plan = planned(SHORT, **VACCINATION, periods=3, budget=("phi*S", 0))
+    assert plan.converged and plan.spent == 0 and not plan.schedule["phi"].any()
+    assert "break" not in " ".join([plan.message, *plan.sentences])
+
+
+def test_equal_bounds_fix_a_control():
+    plan = planned(SHORT, controls={"phi": (0.1, 0.1)}, cost="I + 5*phi^2", periods=2)
+    assert plan.converged and plan.schedule["phi"].tolist() == [0.1, 0.1]
+    assert plan.cost == pytest.approx(cost_of(SHORT.replace(parameters={"phi": 0.1})), rel=1e-5)
+
+
+def test_an_effort_that_is_of_no_use_is_exactly_zero():
+    controls = {"nu": (0, 1), "mu1": (0, 1), "mu2": (0, 0.3)}
+    plan = planned(
+        scenario("hbv-sir", t_end=20), controls=controls, cost="I + 3*nu^2 + 5*mu1^2 + 3000*mu2^2", periods=1
+    )
+    assert (plan.schedule["mu1"][0], plan.schedule["nu"][0], plan.doses) == (1, 0, 0)
 
 
 def test_a_budget_that_cannot_be_met_says_so():
@@ -90,6 +110,7 @@ def test_neither_wide_bounds_nor_the_costs_unit_matter():
         ({"alpha": 1, "t_end": 600}, [0.5], "falls"),
         ({"alpha": 0.8, "t_end": 600}, [0.5], "returns"),
         ({"model": "waves-sirs", "alpha": 1, "t_end": 100}, [0], "returns"),
+        ({"alpha": 1, "t_end": 1}, [0], "spreads"),
     ],
 )
 def test_what_follows_a_plan(fields, values, kind):
@@ -120,6 +141,17 @@ def test_doses_are_the_flows_into_protection():
 def test_doing_nothing_leaves_transmission_as_it_is():
     plan = planned(SHORT, controls={"beta": (0.1, 0.6), "phi": (0.01, 0.5)}, cost="I", periods=1)
     assert {name: values.tolist() for name, values in plan.nothing.schedule.items()} == {"beta": [0.4], "phi": [0]}
+
+
+def test_doing_nothing_gives_no_doses_even_where_they_pay():
+    plan = planned(SHORT, controls={"phi": (0, 0.5)}, cost="I + 5*phi^2 - phi*S", periods=1)
+    assert plan.nothing.schedule["phi"] == [0] and plan.nothing.doses == 0
+
+
+def test_a_control_that_an_intervention_holds_is_not_said_to_be_back():
+    held = SHORT.replace(alpha=1, interventions=[{"start": 150, "parameters": {"phi": 0.3}}])
+    plan = planned(held, controls=["phi", "eta"], periods=1)
+    assert plan.sentences[-1].startswith("Once the plan ends, with η back at 0.9, the disease")
 
 
 def test_slices_that_travel_as_json_come_to_the_same_plan():

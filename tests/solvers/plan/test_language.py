@@ -96,7 +96,7 @@ def test_a_plan_that_would_empty_a_compartment_stops_short_and_says_so():
         (sirs, {"cost": "sqrt(-I)"}, "scenario: .* has no value"),
         (sirs, {"cost": "I + v"}, "cost: “v” is not defined"),
         (sirs, {"cost": None, "controls": {"u": (0.2, 0.1)}}, "controls.u: the upper bound"),
-        (sirs, {"controls": {"u": (-1, 1)}}, "controls.u: must not be negative"),
+        (sirs, {"controls": {"u": (-1, 1)}}, "controls.u: must not be negative, unless the model declares it signed"),
         (sirs, {"controls": {"u": 0.5}}, "controls.u: must be a lower and an upper"),
         (sirs, {"controls": {}}, "controls: there must be at least 1"),
         (sirs, {"controls": 3}, "controls: must map"),

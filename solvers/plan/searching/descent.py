@@ -11,6 +11,7 @@ from solvers.plan.scoring.integrands import COST, DEFICIT, SPENT
 from solvers.plan.scoring.jumps import refuse_jumps
 from solvers.plan.scoring.quick.arrays import Mesh
 from solvers.plan.searching.progress import Search
+from solvers.plan.searching.threads import one_blas_thread
 
 LEG_WORK = 0.4
 LEAST_SOLVES = 6  # in a leg, whatever they cost
@@ -89,7 +90,10 @@ def next_leg(course: Course, search: Search, aim: Aim, judge: Course) -> Search:
     try:
         # SciPy stops on a gain that is small beside 1, and its first step has the length of the slope.
         options = {"ftol": 1e-3 * aim.tolerance, "gtol": 1e-2 * aim.tolerance, "maxcor": 20, "maxiter": 10**4}
-        minimize(merit.with_slopes, point.ravel(), jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options)
+        with one_blas_thread():
+            minimize(
+                merit.with_slopes, point.ravel(), jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
+            )
         if merit.gain <= enough and not aim.rough:
             merit.probe(enough)
         finished = True

@@ -57,7 +57,7 @@ def sector_figure(analysis: Analysis, alpha: float | None) -> Figure:
     data.append(base.labels("note", [1.1], [-0.2], [words], size=10, textposition="middle left", cliponaxis=False))
     hidden = {"visible": False, "constrain": "domain"}
     x, y = hidden | {"range": [_LEFT - 0.05, 1.28]}, hidden | {"scaleanchor": "x", "range": [-0.25, _TOP + 0.07]}
-    margin = {"l": 2, "r": 2, "t": 0, "b": 12 if operator.is_caputo else 18}
+    margin = {"l": 2, "r": 2, "t": 0, "b": 18}
     figure = base.figure(data, x, y, analysis.scenario.spec.id, margin=margin, showlegend=False)
     return base.following(figure, analysis.scenario)
 
@@ -91,7 +91,7 @@ def _region(operator: Operator, alpha: float, tau: float, centre: int, outer: in
     ray = ["artefact"] * (end < 0.8)
     return (
         base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **fill),
-        base.labels("ray", [1.0] * len(ray), [0.11] * len(ray), ray, "var(--bad)", 10, textposition="middle left"),
+        base.labels("ray", [1.1] * len(ray), [0.11] * len(ray), ray, "var(--bad)", 10, textposition="middle left"),
         base.line("artefact", beyond, [0] * len(beyond), "var(--c1)", 3, "2px,3px", hoverinfo="skip"),
         base.labels("tip", [reach] * len(tip), [-0.1] * len(tip), tip, size=10),
         base.labels("unstable", [middle.real] * len(words), [middle.imag] * len(words), words, "var(--bad)"),

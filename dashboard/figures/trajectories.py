@@ -276,11 +276,16 @@ def _end_labels(scenario: Scenario, run: Run, look: Look, names: list[str], ends
         f"ends{list(base.colours(model)).index(names[0]) if look.multiples else ''}",
         [float(run.t[-1])] * len(kept),
         [10**place if look.log else place for place in places],
-        [f"<b>\u00a0\u00a0{model.symbol(name)}</b>" for name in kept],
+        [f"<b>\u00a0\u00a0{_abbreviated(model.symbol(name))}</b>" for name in kept],
         [base.colours(model)[name] for name in kept],
         12,
         **where,
     )
+
+
+def _abbreviated(symbol: str) -> str:
+    """To fit the margin. The legend has it in full."""
+    return symbol if len(symbol) <= 4 else f"{symbol[:3].rstrip('_')}."
 
 
 def _parted(heights: list[float], gap: float) -> list[float] | None:

@@ -19,7 +19,8 @@ _RAISED = {
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar", "\u0307": "dot", "\u0308": "ddot"}
 _SPELLINGS = {letter: rf"\{name} " for name, letter in GREEK.items()}
 # Markdown and LaTeX both read ASCII signs, so those that either gives a meaning stand as their full-width twins.
-_SPELLINGS |= {sign: chr(ord(sign) + 0xFEE0) for sign in "\\{}$&#%^_~`<>[]|"} | {" ": r"\,"}
+_SPELLINGS |= {sign: chr(ord(sign) + 0xFEE0) for sign in "\\{}$&#%^~`<>[]|"} | {" ": r"\,"}
+_SPELLINGS["_"] = r"\underline{\;\,}"  # common in published names, and few fonts have its twin
 _SPELLINGS |= {sign: f"{{{sign}}}" for sign in "+-=,"} | {sign: f"{{{mark}}}" for sign, mark in _RAISED.items()}
 _LETTER = re.compile(f"(.)([{''.join(_ACCENTS)}]*)", re.DOTALL)
 

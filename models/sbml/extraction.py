@@ -93,8 +93,9 @@ class _Extractor:
                     self._define(each, Quantity("count", start=_stoichiometry(each)))
 
     def _define(self, part: Any, quantity: Quantity) -> None:
-        if part.getName() != part.getId():
-            quantity.meaning = part.getName()
+        meaning = part.getName().removesuffix(f" ({part.getId()})")
+        if not _words(meaning) <= _words(part.getId()):  # the two are shown side by side
+            quantity.meaning = meaning
         self.quantities[self.names[part.getId()]] = quantity
 
     def _parameter(self, parameter: Any) -> Quantity:
@@ -219,6 +220,10 @@ class _Extractor:
             notes.append(f"A piecewise formula without “otherwise” is 0 where no piece holds: {listed(gaps)}.")
         if self.model.getNumConstraints():
             notes.append("The file's constraints change no curve, and are not checked.")
+
+
+def _words(text: str) -> set[str]:
+    return set(text.lower().replace("_", " ").split())
 
 
 def _participants(reaction: Any) -> list[tuple[int, Any]]:

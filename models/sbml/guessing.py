@@ -49,6 +49,8 @@ def add_sliders(fields: Fields, model: Model) -> None:
     for name, parameter in model.parameters.items():
         entry = fields["parameters"][name]
         entry |= slider_for(name, parameter.default, trees, parameter.signed)
+        if name == model.order_name:
+            entry["symbol"] = name  # spelt out, as α is the order's slider
         for group, words in _GROUPS.items():
             if words.search(f"{name} {parameter.meaning}"):
                 entry["group"] = group

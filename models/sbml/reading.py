@@ -18,6 +18,7 @@ from models.sbml.units import UNKNOWN_TIME, time_unit
 from models.toml_writing import toml_text
 
 MAX_DESCRIPTION = 400
+_WITH_MEMORY_AGAIN = "fracepi wrote this file, so the model has its order back. Set α = 1 for the SBML’s own curves."
 _FORMULA_FIELDS = ("compartments", "parameters", "derived", "terms", "outputs", "flows", "events")
 
 
@@ -110,7 +111,7 @@ def _restored(document: Document, facts: Facts) -> Imported | None:
             model = parse_definition(text)
         except (ValueError, TypeError, AttributeError, OverflowError):
             continue
-        notes = [f"The order α = {model.alpha:g} is that of the scenario; SBML holds α = 1."] * (model.alpha != 1)
+        notes = [_WITH_MEMORY_AGAIN] * (model.usual_alpha != 1)
         return Imported(text, (*notes, *translation.network.notes))
     return None
 

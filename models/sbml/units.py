@@ -41,7 +41,7 @@ def _name(kind: str, factor: float) -> str:
         # Months and years come in several lengths.
         lengths = (name for name, length in SECONDS.items() if math.isclose(factor, length, rel_tol=0.02))
         return next(lengths, f"{rounded(factor)} s")
-    if kind == "dimensionless":
+    if kind == "dimensionless" or (kind, factor) == ("item", 1):
         return ""
     prefix = {1: "", 1e-3: "milli", 1e-6: "micro", 1e-9: "nano"}.get(factor, f"{rounded(factor)} ")
     return prefix + kind

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Any
+from unicodedata import combining, normalize
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from models.arithmetic import Expression, apply, named, number
@@ -54,7 +55,8 @@ class _Writer:
         self.reactions: list[str] = []
 
     def _new_id(self, stem: str) -> str:
-        plain = re.sub(r"^(?=\d)|\W", "_", stem.translate(_SPELT), flags=re.ASCII)
+        bare = "".join(sign for sign in normalize("NFKD", stem.translate(_SPELT)) if not combining(sign))
+        plain = re.sub(r"^(?=\d)|\W", "_", bare, flags=re.ASCII)
         id_ = fresh_name(plain, self.taken) if plain in self.taken or len(plain) > 60 else plain
         self.taken.add(id_)
         return id_

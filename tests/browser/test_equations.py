@@ -74,3 +74,7 @@ def test_sbml_out_and_in(visit):
     write(page, "")
     page.upload("editor-open", "model.xml", exported)
     assert "R₀ = 0.9217" in page.text("#editor-status")
+    write(page, exported.decode())
+    assert "mistake" in page.text("#editor-status")
+    page.click("As TOML")
+    assert "R₀ = 0.9217" in page.text("#editor-status")

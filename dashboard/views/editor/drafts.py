@@ -81,6 +81,8 @@ def bring_back(state: State) -> Reply:
 @action("editor-convert", DRAFT, about="This model", heavy=True)
 def convert(state: State) -> Reply:
     text = draft_of(state)
+    if looks_like_sbml(text):
+        return _replace_draft(state, *read_sbml(text))
     model = parse_definition(text)
     if not is_toml(text):
         return _replace_draft(state.changed({TEXT.name: text}), write_toml(model))

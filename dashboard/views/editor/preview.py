@@ -14,6 +14,7 @@ from models.locating import line_and_column
 from models.model import Model
 from models.numbers import rounded
 from models.remarks import remarks
+from models.sbml import looks_like_sbml
 from models.scenario import Scenario
 from models.starts import values_at_start
 from models.symbols import symbol_of
@@ -30,7 +31,7 @@ def update(state: State) -> Reply:
     text = drafts.draft_of(state)
     parts: dict[str, Props] = {
         "code": {"fallback": drafts.text_in_use(state), "mistake": None},
-        "editor-convert": {"label": "As equations" if is_toml(text) else "As TOML"},
+        "editor-convert": {"label": "As equations" if is_toml(text) and not looks_like_sbml(text) else "As TOML"},
         **dict.fromkeys(("editor-answers", "editor-missing"), _NO_ROWS),
     }
     try:
@@ -65,6 +66,8 @@ def update(state: State) -> Reply:
 
 
 def _understood(text: str) -> tuple[Model, list[str]]:
+    if looks_like_sbml(text):
+        raise InputError("", "is SBML. Press “As TOML” to make it a model.")
     try:
         return parse_definition(text), []
     except InputError:

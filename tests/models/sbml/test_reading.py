@@ -287,3 +287,10 @@ def test_what_no_curve_depends_on_is_left_out_by_name():
 def test_what_was_assumed_is_said():
     said = notes(compartment("c", None), species("A"), reaction("-> A", "piecewise(1, time < 5)"))
     assert "A = 0, c = 1" in said and "is 0 where no piece holds" in said
+
+
+def test_a_meaning_does_not_repeat_its_id_and_alpha_is_not_shown_as_the_order():
+    parts = species("Ill_Human", 1, name="Ill"), species("R", 0, name="Recovered (R)"), parameter("alpha", 1)
+    model = opened(*parts, reaction("Ill_Human -> R", "alpha*Ill_Human")).spec
+    assert [each.meaning for each in model.compartments.values()] == ["", "Recovered"]
+    assert model.symbol("alpha") == "alpha"

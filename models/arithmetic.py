@@ -9,7 +9,7 @@ ARITHMETIC: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
-    "div": operator.truediv,
+    "div": lambda above, below: above / below if above or below else 0.0,  # so that an empty group is at rest
     "pow": math.pow,
     "neg": operator.neg,
     "exp": math.exp,

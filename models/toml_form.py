@@ -113,6 +113,8 @@ def _about_the_value(text: str, position: int) -> tuple[int, str] | None:
         return where, f"Write {'true' if word.lower() in ('true', 'yes') else 'false'}, in small letters."
     if re.fullmatch(r"[+-]?(\.[0-9]+|[0-9]+\.|0[0-9]+\.?[0-9]*)([eE][+-]?[0-9]+)?", word):
         return where, f"Write {exact(float(word))}: a point needs a digit on each side, and no 0 leads another digit."
+    if re.fullmatch(r"[0-9(][0-9.eE()]*[*/^][0-9.eE()*/^+-]+", word):
+        return where, f'Put fractions in quotes, and other arithmetic too: "{word}".'
     if value[2] and word.isdigit():
         return where, f"Write {word}.{value[2][1:]}, with a point."
     if not word and text[start - 1 : start] == "=":

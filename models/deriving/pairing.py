@@ -182,10 +182,10 @@ class Pairing:
         """Each gain with those that make up for what it lacks; then each alone."""
         for gain in gains:
             owed = {part.key for part in self._opened(gain) if part.size < 0}
-            if owed and (
-                partners := [each for each in gains if each is not gain and self._opened(each)[0].key in owed]
-            ):
-                yield [gain, *partners]
+            # The first of each kind, since a counter repeats it.
+            partners = {self._opened(each)[0].key: each for each in reversed(gains) if each is not gain}
+            if owed & partners.keys():
+                yield [gain, *(each for key, each in reversed(partners.items()) if key in owed)]
         yield from ([gain] for gain in gains)
 
     def _pair_spelt_out(self, expand: Expander, depth: int) -> None:

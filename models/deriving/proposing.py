@@ -64,6 +64,15 @@ class Rates:
         twice = sum(self.among(self.everyone, name)[flow] - whole for name in self.everyone)
         return 0 < whole < alone * (1 - 1e-9) or 0 < twice < whole * (1 - 1e-9)
 
+    def is_crowded(self, flow: int) -> bool:
+        """Whether a fuller target lessens what the others bring about, as in z·(1 − x)."""
+        target = self.model.flows[flow].target or ""
+        if self.reads(flow) == {target}:
+            return self.saturates(flow)
+        parts = self.everyone, self.everyone - {target}, frozenset([target])
+        whole, others, own = (self.among(present)[flow] for present in parts)
+        return whole < others + own - 1e-9 * (abs(others) + abs(own))
+
 
 def infected_of(model: Model) -> list[str]:
     """Those on the way from being infected to infecting others."""
@@ -98,18 +107,18 @@ def _on_the_way(contagions: list[_Contagion], spare: list[_Contagion], steps: se
         spreaders = {name for each in contagions for name in each.spreaders}
         susceptible = {each.source for each in contagions} - spreaders - {each.target for each in contagions}
         usable = {step for step in steps if susceptible.isdisjoint(step)}
-        leading = _reached(spreaders, {(b, a) for a, b in usable})
+        leading = reached(spreaders, {(b, a) for a, b in usable})
         if more := [each for each in spare if each.target in leading and each not in contagions]:
             contagions, spare = contagions + more, [each for each in spare if each not in more]
             continue
-        infected = leading & _reached((each.target for each in contagions), usable)
+        infected = leading & reached((each.target for each in contagions), usable)
         working = [each for each in contagions if each.target in infected and each.spreaders & infected]
         if working == contagions:
             return infected
         contagions = working
 
 
-def _reached(starts: Iterable[str], steps: Collection[tuple[str, str]]) -> set[str]:
+def reached(starts: Iterable[str], steps: Collection[tuple[str, str]]) -> set[str]:
     found = set(starts)
     while more := {b for a, b in steps if a in found} - found:
         found |= more
@@ -135,7 +144,7 @@ def infections_of(model: Model, infected: Collection[str]) -> list[int]:
             target not in entered
             and not (multiplies and found)
             and not rates.reads(index) & healthy
-            and rates.saturates(index)
+            and rates.is_crowded(index)
         ):
             found.append(index)
     return sorted(found)

@@ -14,15 +14,15 @@ def slider_for(name: str, value: float, trees: Iterable[Expression], signed: boo
     """The fields `range` and `scale` of its entry."""
     nodes = [node for tree in trees for node in tree.walk()]
     if signed:
-        top = _rounded_up(3 * abs(value) or 1)
+        top = rounded_up(3 * abs(value) or 1)
         return {"range": [-top, top]}
     if value <= 1 and any(node.op == "sub" and node.args[1].name == name and _from_one(node) for node in nodes):
         return {"range": [0, 1]}
     divides = any(node.op == "div" and name in _factors(node.args[1]) for node in nodes)
     if value > 0 and (divides or value >= LARGE):
         low = float(f"1e{math.floor(math.log10(value / 5))}")
-        return {"range": [min(low, value), _rounded_up(5 * value)], "scale": "log"}
-    return {"range": [0, _rounded_up(3 * value or 1)]}
+        return {"range": [min(low, value), rounded_up(5 * value)], "scale": "log"}
+    return {"range": [0, rounded_up(3 * value or 1)]}
 
 
 def _from_one(difference: Expression) -> bool:
@@ -37,6 +37,6 @@ def _factors(tree: Expression) -> set[str]:
     return {tree.name}
 
 
-def _rounded_up(value: float) -> float:
+def rounded_up(value: float) -> float:
     decade = math.floor(math.log10(value))
     return min(next(top for digit in (1, 2, 5, 10) if (top := float(f"{digit}e{decade}")) >= value), RATE.high)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 from models.arithmetic import COMPARISONS, Expression, apply, number
 from models.equations.mistakes import mistake
 
-_FROM_THE_START = {(number(0.0), Expression("name", name="t"))}
-
 
 class Case(NamedTuple):
     value: Expression
@@ -17,8 +15,10 @@ class Case(NamedTuple):
 def joined_cases(cases: Sequence[Case], position: int) -> Expression:
     """The last case may have a condition only if it is plainly all that the others leave."""
     *earlier, last = cases
-    bounds = {bound for case in cases if case.condition for bound in _bounds(case.condition)} - _FROM_THE_START
-    if last.condition and any((high, low) not in bounds for low, high in bounds):
+    bounds = {bound for case in cases if case.condition for bound in _bounds(case.condition)}
+    open_ends = [(low, high) for low, high in bounds if (high, low) not in bounds]
+    # Time and compartments start at 0.
+    if last.condition and (len(cases) == 1 or any(low != number(0.0) or not high.name for low, high in open_ends)):
         raise mistake(position, "What holds in the remaining case? End with a value and “otherwise”.")
     tree = last.value
     for value, condition in reversed(earlier):

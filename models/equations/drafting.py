@@ -9,8 +9,8 @@ from models.arithmetic import Expression, apply, named
 from models.deriving.pairing import Pairing
 from models.deriving.ranges import slider_for
 from models.equations import declarations
-from models.equations.formulas import AT_START
-from models.equations.mistakes import Remark, mistake
+from models.equations.formulas import AT_START, SHIFTED
+from models.equations.mistakes import Ambiguity, Remark, mistake
 from models.equations.naming import Naming
 from models.equations.sheet import Sheet
 from models.formula_text import text_of
@@ -22,18 +22,20 @@ STAND_IN = 0.5  # for a value that is missing, so that there is something to pre
 
 
 class Draft:
-    """`places` has the position in the text of each field, by its dotted path."""
+    """`places` has the position in the text of each field, by its dotted path.
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.places = sheet, dict[str, int]()
+    An N that the text does not define is the sum of `people`, by key; with none, it lacks a value.
+    """
+
+    def __init__(self, sheet: Sheet, people: list[str]) -> None:
+        self.sheet, self.places, self._people = sheet, dict[str, int](), people
         if len(sheet.equations) > MAX_COMPARTMENTS:
             place = sheet.place(list(sheet.equations)[MAX_COMPARTMENTS])
             raise mistake(place, f"A model has at most {MAX_COMPARTMENTS} compartments.")
         self.fields = declarations.settings(sheet, self.places)
         events = {each: declarations.event(sheet, each) for each in declarations.declared(sheet, "at")}
-        self.naming = naming = Naming(
-            sheet, (t for time, changes in events.values() for t in (time, *changes.values()))
-        )
+        in_events = (tree for time, changes in events.values() for tree in (time, *changes.values()))
+        self.naming = naming = Naming(sheet, in_events, knows_the_total=bool(people))
         self.remarks = list(naming.remarks)
         self._check_starts()
         self.terms = {
@@ -64,8 +66,16 @@ class Draft:
         for key in sheet.equations:
             twin, word = f"{key}0" if "_" in key else f"{key}_0", sheet.entries[key].left.word
             if key != "R" and twin in sheet.values and twin not in sheet.uses and key + AT_START not in sheet.values:
-                typed = sheet.entries[twin].left.word
-                raise mistake(sheet.place(twin), f"Is {typed} the start of {word}? Then write {word}(0) in its place.")
+                left = sheet.entries[twin].left
+                readings = f"{word}(0)", f"{word}(0) = 0, {left.word}"
+                question = f"Is {left.word} the start of {word}? A start is written {word}(0)."
+                raise Ambiguity(left.span, "", *readings, question=question)
+            if TIME in sheet.values.get(key + AT_START, named("")).names():
+                raise mistake(sheet.place(key + AT_START), f"{word}(0) is a start, so it cannot depend on time t.")
+        rates = (tree for key, tree in (sheet.equations | sheet.values).items() if not key.endswith(AT_START))
+        if sheet.values.get("R" + AT_START) == named("R_0") and any("R_0" in tree.names() for tree in rates):
+            text = "R starts at R₀, which the rates use too. If these are two things, give R(0) a number."
+            self.remarks.append(Remark(sheet.place("R" + AT_START), text))
         if not any(key + AT_START in sheet.values for key in sheet.equations):
             first = next(iter(sheet.equations))
             self.remarks.append(
@@ -81,8 +91,9 @@ class Draft:
                 del self.terms[TOTAL]
             return parts
         if TOTAL in sheet.uses and TOTAL not in naming.names:
-            text = f"N is not defined, so it is the total {' + '.join(naming.names[key] for key in sheet.equations)}."
+            text = f"N is not defined, so it is the total {' + '.join(naming.names[key] for key in self._people)}."
             self.remarks.append(Remark(sheet.uses[TOTAL].span.start, text))
+            return self._people
         return list(sheet.equations)
 
     def _add_orders(self) -> None:
@@ -132,6 +143,9 @@ class Draft:
         for key in ordered:
             reads = naming.values[key].names()
             moving |= {key} if reads & moving and not key.endswith(AT_START) else set()
+        for word, span in sorted(sheet.uses[key + SHIFTED] for key in moving - {TIME} if key + SHIFTED in sheet.uses):
+            advice = f"Delays are not offered; for a product, write {word} · (t …)."
+            raise mistake(span.start, f"{word}(t − …) reads {word} at another time. {advice}")
         sections: dict[str, dict[str, Any]] = {"parameters": {}, "terms": {}, "outputs": {}}
         formulas = naming.formulas
         for key, name in naming.names.items():

@@ -4,19 +4,20 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from models.arithmetic import COMPARISONS, Expression, apply, constant_value, named, number
+from models.arithmetic import COMPARISONS, JUMPING, Expression, apply, constant_value, named, number
+from models.equations import doubts
 from models.equations.cases import Case, joined_cases
+from models.equations.cursor import CLOSERS, Cursor
 from models.equations.mistakes import Ambiguity, Span, mistake
 from models.equations.plain import CASES, END_CASES, FRACTION, ROW
 from models.equations.statements import Text
-from models.equations.tokens import Token, Vocabulary, tokens_of
-from models.errors import InputError
+from models.equations.tokens import Token, Vocabulary
 from models.expression import FUNCTIONS, MAX_BRACKETS, with_arguments
 
 AT_START = "(0)"  # follows the key of a name, for its value at t = 0
+SHIFTED = "(t ±"  # among the uses: a product if the name is a constant, and else a delay
 MAX_TERMS_IN_A_ROW = 200
 
-_CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _COMPARING = {sign: op for op, sign in COMPARISONS.items()}
 
 
@@ -39,7 +40,7 @@ def read_cases(context: Context, span: Span) -> list[Case]:
     parser = _Parser(context, span)
     cases = parser.cases()
     if (extra := parser.peek()) is not None:
-        closes = extra.text in _CLOSERS.values()
+        closes = extra.text in CLOSERS.values()
         raise mistake(extra.span.start, "This bracket closes nothing.") if closes else parser.unexpected()
     return cases
 
@@ -48,42 +49,10 @@ def read_formula(context: Context, span: Span) -> Expression:
     return joined_cases(read_cases(context, span), span.start)
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, context: Context, span: Span) -> None:
-        self.context, self.text, self.span = context, context.text, span
-        self.tokens = tokens_of(context.text, span, context.vocabulary)
-        self.at = self.depth = self.bars = 0
-
-    def peek(self, ahead: int = 0) -> Token | None:
-        return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else None
-
-    def sees(self, *texts: str, ahead: int = 0) -> bool:
-        token = self.peek(ahead)
-        return token is not None and token.text in texts and (token.kind != "name" or len(token.text) == 1)
-
-    def take(self, *texts: str) -> str:
-        if not self.sees(*texts):
-            return ""
-        self.at += 1
-        return self.tokens[self.at - 1].text
-
-    def since(self, first: int, last: int | None = None) -> Span:
-        start, end = self.tokens[first].span.start, self.tokens[(last or self.at) - 1].span.end
-        raw = self.text.raw  # a command's letter stands in for the whole of it
-        while raw[start - 1 : start] == "\\" and start:
-            start -= 1
-        while end < len(raw) and raw[end].isalpha() and not self.text.plain[end].isalpha():
-            end += 1
-        return Span(start, end)
-
-    def unexpected(self) -> InputError:
-        if (token := self.peek()) is not None:
-            shown = self.text.typed(self.since(self.at, self.at + 1))
-            return mistake(token.span.start, f"Did not expect “{shown}” here. Check the signs around it.")
-        if not self.tokens:
-            return mistake(self.span.start - 1, "Nothing follows “=”. Add a number or a formula.")
-        shown = self.text.typed(self.since(self.at - 1))
-        return mistake(self.tokens[-1].span.start, f"This ends with “{shown}”. Add what follows, or remove it.")
+        super().__init__(context.text, span, context.vocabulary)
+        self.context, self.depth, self.waves = context, 0, 0
 
     def cases(self, commas: bool = True) -> list[Case]:
         """`a if c else b`, `if c then a else b`, `a for c, b otherwise`, or rows of `a, c`."""
@@ -95,14 +64,19 @@ class _Parser:
                 condition = self.either()
                 if not self.take("then"):
                     raise self.unexpected()
-            value, had_comma = self.either(), False
+            first, value, had_comma = self.at, self.either(), False
+            if not self.depth:
+                doubts.on_a_comparison(self, first, value)
             while self.take(*parts):
                 had_comma = True
             if self.take("otherwise") and self._is_at_an_end():
                 self.take(ROW)
                 return [*found, Case(value, None)]
             if self.take("if", "for", "when") or (had_comma and not self._is_at_an_end() and not self.sees("else")):
-                condition = self.either()
+                first, condition = self.at, self.either()
+                if condition.op not in JUMPING and self.tokens[first - 1].text == ",":
+                    self.at = first - 1
+                    raise self.unexpected()
             found.append(Case(value, condition))
             while condition and self.take(*parts, ROW):
                 pass
@@ -112,7 +86,7 @@ class _Parser:
         raise mistake(self.span.start, f"A formula has at most {MAX_BRACKETS} cases.")
 
     def _is_at_an_end(self) -> bool:
-        return self.peek() is None or self.sees(END_CASES, ROW, ",", *_CLOSERS.values())
+        return self.peek() is None or self.sees(END_CASES, ROW, ",", *CLOSERS.values())
 
     def either(self) -> Expression:
         return self._series("or", lambda: self._series("and", self._comparison))
@@ -140,6 +114,7 @@ class _Parser:
         for _ in range(MAX_TERMS_IN_A_ROW):
             if not (sign := self.take("+", "-")):
                 return tree
+            doubts.on_a_repeated_sign(self)
             tree = apply("add" if sign == "+" else "sub", tree, self._product())
         raise mistake(self.span.start, "This sum is too long. Give a part of it a name, on a line of its own.")
 
@@ -149,47 +124,31 @@ class _Parser:
             if self.take("/"):
                 divisor = self.at
                 tree = apply("div", tree, self._signed())
-                if self._starts_a_factor():
+                if self.starts_a_factor():
                     raise self._which_reach(first, divisor, "{}({}{})", "{}{} ·{}")
+                if self.at == divisor + 1 and self.tokens[divisor].text == "1" and self.take("+"):
+                    self._product()
+                    raise doubts.lost_fraction_bar(self, divisor)
                 if constant_value(tree.args[1]) == 0:
                     raise mistake(self.tokens[divisor].span.start, "This divides by zero.")
             elif self.take("*") or self._takes_x_for_times():
                 tree = apply("mul", tree, self._signed())
-            elif self._starts_a_factor():
-                self._check_number_as_factor()
+            elif self.starts_a_factor():
+                doubts.on_a_number_as_factor(self)
                 tree = apply("mul", tree, self._power())
             else:
                 return tree
         raise mistake(self.span.start, "This product is too long. Give a part of it a name, on a line of its own.")
 
-    def _starts_a_factor(self) -> bool:
-        token = self.peek()
-        if token is None or (token.text == "if" and self.tokens[self.at - 1].text not in "+-*/("):
-            return False
-        return token.kind != "sign" or token.text in (*_CLOSERS, FRACTION, "√") or (token.text == "|" and not self.bars)
-
     def _takes_x_for_times(self) -> bool:
         """As in 5 x 10^-3."""
         is_times = self.sees("x", "X") and self.sees("10", ahead=1) and self.tokens[self.at - 1].kind == "number"
-        return (
-            is_times and self.tokens[self.at].text not in self.context.vocabulary.defined and bool(self.take("x", "X"))
-        )
-
-    def _check_number_as_factor(self) -> None:
-        before, token = self.tokens[self.at - 1 : self.at + 1]
-        if token.kind == "number" and not self.sees("^", ahead=1):
-            span = self.since(self.at - 1, self.at + 1)
-            if before.kind == "name" and token.text.isdigit():
-                raise Ambiguity(
-                    span, self.text.typed(span), f"{before.text}_{token.text}", f"{before.text} · {token.text}"
-                )
-            if before.kind == "number":
-                raise mistake(token.span.start, f"A sign is missing before {token.text}. Write · or * to multiply.")
+        return is_times and self.tokens[self.at].text not in self.vocabulary.defined and bool(self.take("x", "X"))
 
     def _which_reach(self, first: int, operand: int, *patterns: str) -> Ambiguity:
         """The tokens from `operand` have been read, and more factors follow that may belong with them."""
         middle = self.at
-        while self._starts_a_factor():
+        while self.starts_a_factor():
             self._power()
         whole, second = self.since(first), self.since(operand).start
         if self.tokens[middle].span == self.tokens[middle - 1].span:  # one word, as in a/bc
@@ -211,11 +170,13 @@ class _Parser:
             raise mistake(self.span.start, f"Brackets nest more than {MAX_BRACKETS} deep. Give a part a name.")
         self.depth, first = depth, self.at
         tree = self._atom()
+        doubts.on_unseen_braces(self, first, tree)
         if self.take("‰"):
             tree = apply("div", tree, number(100))
         if self.take("^"):
             tree = apply("pow", tree, self._exponent(first, tree))
-            tree = self._of_time(tree) if tree.args[0].name in self.context.vocabulary.compartments else tree
+            doubts.on_own_e(self, first, tree.args[1])
+            tree = self._of_time(tree) if tree.args[0].name in self.vocabulary.compartments else tree
         self.depth -= 1
         return tree
 
@@ -224,13 +185,13 @@ class _Parser:
         last, following = self.tokens[self.at - 1], self.peek()
         if last.kind == "sign" or "\\" in self.text.raw[self.span.start : self.span.end]:
             return exponent  # brackets, or LaTeX's own rule
-        if last.text == "1" and self.at == start + 1 and self.take("/"):
+        if last.text == "1" and self.at == start + 1 + (exponent.op == "neg") and self.take("/"):
             self._power()
             span, lead = self.since(first), self.text.raw[self.since(first).start : self.since(start).start]
-            below = self.text.raw[self.since(start + 2).start : span.end]
-            raise Ambiguity(span, self.text.typed(span), f"{lead}(1/{below})", f"{lead[:-1]}/{below}")
-        if following and self._starts_a_factor():
-            is_state = self.text.spelling.key(following.text) in self.context.vocabulary.compartments
+            above, _, below = self.text.raw[self.since(start).start : span.end].partition("/")
+            raise Ambiguity(span, self.text.typed(span), f"{lead}({above}/{below})", f"{lead}({above})/{below}")
+        if following and self.starts_a_factor():
+            is_state = self.text.spelling.key(following.text) in self.vocabulary.compartments
             runs_on = following.glued and following.kind == "name" and not is_state and last.kind == "name"
             if (base.name == "e" and (following.glued or exponent.op == "neg")) or runs_on:
                 raise self._which_reach(first, start, "{}({}{})", "{}({}){}")
@@ -238,7 +199,7 @@ class _Parser:
 
     def _atom(self) -> Expression:
         token = self.peek()
-        if token is None or (token.kind == "sign" and token.text not in (*_CLOSERS, FRACTION, "√", "|", CASES)):
+        if token is None or (token.kind == "sign" and token.text not in (*CLOSERS, FRACTION, "√", "|", CASES)):
             raise self.unexpected()
         self.at += 1
         if token.kind == "number":
@@ -256,7 +217,7 @@ class _Parser:
             return self._call(token._replace(text="sqrt"))
         bars, self.bars = self.bars, token.text == "|"
         inside = joined_cases(self.cases(commas=token.text == CASES), token.span.start)
-        self._close(token, {**_CLOSERS, "|": "|", CASES: END_CASES}[token.text])
+        self._close(token, {**CLOSERS, "|": "|", CASES: END_CASES}[token.text])
         self.bars = bars
         if token.text == "{" and inside.op == "name":
             return self._of_time(inside)
@@ -276,7 +237,7 @@ class _Parser:
     def _close(self, opener: Token, closer: str) -> None:
         if self.take(closer):
             return
-        if self.peek() is None or self.sees(*_CLOSERS.values()):
+        if self.peek() is None or self.sees(*CLOSERS.values()):
             raise mistake(opener.span.start, f"This bracket is never closed. Add a “{closer}”.")
         raise self.unexpected()
 
@@ -296,11 +257,12 @@ class _Parser:
         key, context = self.text.spelling.key(token.text), self.context
         if key in context.functions:
             return context.functions[key](self._arguments() if self.sees("(") else [], token.span.start)
+        if key == "π" and self.waves:
+            doubts.on_own_pi(self)
         if self._takes_bracketed("0"):
             key += AT_START
-        elif not self._takes_bracketed("t") and key in context.vocabulary.compartments and self._sees_a_shift():
-            advice = f"Delays are not offered; for a product, write {token.text} · (t …)."
-            raise mistake(token.span.start, f"{token.text}(t − …) reads {token.text} at another time. {advice}")
+        elif not self._takes_bracketed("t") and self._sees_a_shift():
+            context.uses.setdefault(key + SHIFTED, Use(token.text, token.span))
         context.uses.setdefault(key, Use(token.text, token.span))
         return named(key)
 
@@ -310,7 +272,7 @@ class _Parser:
         bars, self.bars, found = self.bars, False, list[Expression]()
         while not found or self.take(","):
             found.append(joined_cases(self.cases(commas=False), opener.span.start))
-        self._close(opener, _CLOSERS[opener.text])
+        self._close(opener, CLOSERS[opener.text])
         self.bars = bars
         return found
 
@@ -320,14 +282,17 @@ class _Parser:
         power = self._argument() if self.take("^") else None
         if power is not None and (constant_value(power) or 0) <= 0:
             raise mistake(token.span.start, f"Write the power after the bracket, as in {token.text}(x)^2.")
+        self.waves += token.text in ("sin", "cos")
         if self.sees("{") and self.sees("(", ahead=1):
             arguments = [self._atom()]
-        elif self.sees(*_CLOSERS):
+        elif self.sees(*CLOSERS):
             arguments = self._arguments()
         else:
             operand, arguments = self.at, [self._power()]
-            if self._starts_a_factor():
+            if self.starts_a_factor():
                 raise self._which_reach(first, operand, "{}({}{})", "{}({}){}")
+        self.waves -= token.text in ("sin", "cos")
+        doubts.on_gamma(self, first, arguments[0])
         try:
             tree = with_arguments(FUNCTIONS[token.text], arguments)
         except ValueError as error:

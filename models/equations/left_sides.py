@@ -14,11 +14,16 @@ from models.symbols import GREEK
 MAX_LENGTH = 300
 
 _OPERATORS = {"ABC": "atangana-baleanu", "AB": "atangana-baleanu", "CFC": "caputo-fabrizio", "CF": "caputo-fabrizio"}
+_NOT_OFFERED = {
+    **dict.fromkeys(("RL", "GL", "ABR"), "Riemann–Liouville"),
+    **dict.fromkeys(("FF", "FFP", "FFE", "FFM"), "fractal–fractional"),
+    **dict.fromkeys(("H", "CH"), "Hadamard"),
+}
 _NAME = WORD.pattern.replace(GAP, "")
 _ORDER = rf"{NUMBER}|(?:{'|'.join(GREEK)}|{LETTER})(?:(?!_[t0]|ₜ)(?:_?[0-9]+|[{LOWERED}]+|_\w+(?= )|_.))?|[a-z]+(?= )"
-_RAISED = rf"(?:\^ ?\(?(?P<order>{_ORDER})(?:\(t\))?\)?|(?P<glued>[αᵅ](?:_?[0-9]+|[{LOWERED}]+)?))"
+_RAISED = rf"(?:\^ ?\(?(?P<order>{_ORDER})(?P<varies>\(t\))?\)?|(?P<glued>[αᵅ](?:_?[0-9]+|[{LOWERED}]+)?)(?: ?t(?= ))?)"
 _BELOW = rf"(?: ?_(?:[0tac*{STAR}+]|\^\+|_0)+|[₀ₜ*]+)"
-_ABOVE_LEFT = r"(?P<kind>(?:[_^ 0aᶜ₀+]|t_0|ABC|ABR|AB|CFC|CF|RL|GL|[Cc])*)"
+_ABOVE_LEFT = r"(?P<kind>(?:[_^ 0aᶜ₀+]|t_0|ABC|ABR|AB|CFC|CF|RL|GL|FF[PEM]?|CH|H|[Cc])*)"
 _OF_T = r"(?: ?\( ?t ?\))?"
 _OF = rf" ?\(? ?(?P<name>{_NAME}){_OF_T} ?\)?"
 _DERIVATIVES = [
@@ -26,11 +31,13 @@ _DERIVATIVES = [
     for pattern in (
         rf"{_ABOVE_LEFT}D{_BELOW}?{_RAISED}{_BELOW}?{_OF}",
         rf"(?P<kind>)D(?:_t)? {_OF}",
-        rf"{_ABOVE_LEFT}[d∂] ?{_RAISED}?{_OF} ?/ ?\(? ?[d∂] ?t ?(?:\^.+|ᵅ)?\)?",
+        rf"(?P<kind>)d(?P<name>{LETTER}\w*?)_?dt",
+        rf"{_ABOVE_LEFT}\(?[d∂] ?{_RAISED}?{_OF} ?/ ?\(? ?[d∂] ?t ?(?:\^.+|ᵅ)?\)?",
         rf"{_ABOVE_LEFT}\(?[d∂] ?{_RAISED}? ?/ ?[d∂] ?t(?:\^ ?(?:{_ORDER})|ᵅ)? ?\)?{_OF}",
     )
 ]
 _CALL = re.compile(rf"(?P<name>{_NAME})(?: ?\((?P<arguments>[^()]*)\))?")
+_INVERSE = re.compile(rf"1 ?/ ?({_NAME})|({_NAME})(?:\^\(?-1\)?|⁻¹)")
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,8 @@ class Left:
     factor: Span | None = None
     arguments: tuple[str, ...] = ()
     is_primed: bool = False  # S', which could also be a name
+    is_inverse: bool = False  # 1/γ
+    is_flat: bool = False  # Dα S, as text from a PDF has it
 
 
 def read_left(text: Text, span: Span) -> Left:
@@ -63,6 +72,8 @@ def read_left(text: Text, span: Span) -> Left:
             return Left("value", word, span)
         if all(map(WORD.fullmatch, arguments)):
             return Left("function", word, span, arguments=arguments)
+    if inverse := _INVERSE.fullmatch(_tidy(plain)):
+        return Left("value", compact(inverse[1] or inverse[2]), span, is_inverse=True)
     for gap in re.finditer(f"[ {NOTHING}*)}}]+", plain):
         if (left := _derivative(text, span, span.start + gap.end())) is not None:
             return left
@@ -79,12 +90,15 @@ def _derivative(text: Text, span: Span, start: int) -> Left | None:
     if found is None:
         return None
     kind = re.sub("[^A-Z]", "", found["kind"].replace("ᶜ", "C").replace("c", "C"))
-    if kind in ("RL", "GL", "ABR"):
-        raise mistake(start, f"{kind} marks a derivative of the Riemann–Liouville kind, which is not offered here.")
+    if kind in _NOT_OFFERED:
+        raise mistake(start, f"{kind} marks a derivative of the {_NOT_OFFERED[kind]} kind, which is not offered here.")
+    if found.groupdict().get("varies"):
+        raise mistake(start, "An order that changes with time is not offered here.")
     order = found.groupdict().get("order") or (found.groupdict().get("glued") or "").replace("ᵅ", "α")
     factor = text.trimmed(Span(span.start, start), "*") if start > span.start else None
+    is_flat = (found.groupdict().get("glued") or "").startswith("α")
     operator = _OPERATORS.get(kind, "caputo") if kind else None
-    return Left("derivative", compact(found["name"]), span, compact(order), operator, factor)
+    return Left("derivative", compact(found["name"]), span, compact(order), operator, factor, is_flat=is_flat)
 
 
 def _tidy(plain: str) -> str:

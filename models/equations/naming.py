@@ -18,7 +18,7 @@ _LOOKS_LIKE_AN_ORDER = "α"
 class Naming:
     """`values` has the sheet's own, less the orders'; `missing` the keys that are used but have none."""
 
-    def __init__(self, sheet: Sheet, others: Iterable[Expression]) -> None:
+    def __init__(self, sheet: Sheet, others: Iterable[Expression], knows_the_total: bool) -> None:
         self.sheet, self.values, self.remarks = sheet, dict(sheet.values), list[Remark]()
         self._others, self._aliases = list(others), dict[str, str]()
         self._spell_out_starts_of_terms()
@@ -35,7 +35,8 @@ class Naming:
             self.values.pop(key, None)
         constants = self._constants()
         self.missing = [key for key in self.undefined if key not in (*symbols, *self._aliases, *constants, TIME, TOTAL)]
-        self.missing += [TOTAL] * (TOTAL in self.undefined and any(TOTAL in tree.names() for tree in self._starts))
+        if TOTAL in self.undefined and (not knows_the_total or any(TOTAL in tree.names() for tree in self._starts)):
+            self.missing.append(TOTAL)
         self.names = self._own_names()
         self.order_name = self._free_order_name(symbols)
         self.has_one_order = len({self.order_of.get(key) for key in sheet.equations}) == 1
@@ -136,9 +137,10 @@ class Naming:
         return any(node.name == key for tree in self.formulas for node in _outside(tree, ("Gamma",)))
 
     def _constants(self) -> dict[str, Expression]:
-        """e, where it is raised to a power; π, unless it stands where a rate of recruitment would."""
+        """e, where it is raised to any power but the order; π, unless it stands where a rate of recruitment would."""
         nodes = [node for tree in self.formulas for node in tree.walk()]
-        raised = sum(node.op == "pow" and node.args[0].name == "e" for node in nodes)
+        powers = [node.args[1] for node in nodes if node.op == "pow" and node.args[0].name == "e"]
+        raised = sum(power.name not in self.order_of.values() for power in powers)
         in_rates = {node.name for tree in self.sheet.equations.values() for node in _outside(tree, _OF_NUMBERS)}
         fitting = {"e": raised == sum(node.name == "e" for node in nodes), "π": "π" not in in_rates}
         return {key: named({"π": "pi"}.get(key, key)) for key in self.undefined if fitting.get(key)}

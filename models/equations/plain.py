@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from operator import methodcaller
 
 from models.symbols import GREEK
 
@@ -13,14 +14,17 @@ GAP = f"[ {NOTHING}]*+"
 RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵅᵗⁿᵝᵞᶿᵖᶜ", "0123456789+-αtnβγθpc", strict=True))
 LOWERED = "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ"
 LETTER = rf"[^\W\d_{''.join(RAISED)}{LOWERED}]"
+BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*+\})*+\}"
 ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "overline": "\u0304", "dot": DOT}
 
-_SIGNS = {"−–—‐‑‒": "-", "×·⋅∗•∙": "*", "÷∕⁄": "/", "′’ʹ´": "'", "≈≃≡≔": "=", "⩽≦": "≤", "⩾≧": "≥", "∆": "Δ", "\t": " "}
+_SIGNS = {"−–—‐‑‒": "-", "×·⋅∗•∙": "*", "÷∕⁄": "/", "′’ʹ´": "'", "≈≃≡≔": "=", "⩽≦": "≤", "⩾≧": "≥", "∆": "Δ"}
+_SIGNS |= {"\t⎧⎨⎩⎪": " ", "〖": "{", "〗": "}"}
 _TWINS = {each: plain for group, plain in _SIGNS.items() for each in group}
 _KEPT = {*RAISED, *LOWERED, *"ϕϑϵϱϖ"}
 _COMMANDS = {
     **{"frac": FRACTION, "dfrac": FRACTION, "tfrac": FRACTION, "cfrac": FRACTION, "sqrt": "√", "partial": "∂"},
     **{"cdot": "*", "times": "*", "ast": "*", "star": "*", "div": "/", "prime": "'", "in": "∈"},
+    **{"infty": "∞", "dots": "…", "ldots": "…", "cdots": "…", "sum": "∑", "int": "∫", "pm": "±"},
     **{"le": "≤", "leq": "≤", "leqslant": "≤", "ge": "≥", "geq": "≥", "geqslant": "≥", "ne": "≠", "neq": "≠"},
     **{"lt": "<", "gt": ">", "approx": "=", "equiv": "=", "coloneqq": "=", "to": "→", "rightarrow": "→"},
     **{"lvert": "|", "rvert": "|", "vert": "|", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]"},
@@ -33,8 +37,23 @@ _LAYOUT = re.compile(
     r"|\\(?:left|right|[bB]igg?[lr]?|displaystyle|textstyle|nonumber|notag|(?:no)?limits|hfill|rm|it|cal|bf)(?![a-zA-Z])"
     r"|\\[][()!]|\$"
 )
+_FURNITURE = re.compile(
+    r"\\(?:hline|(?:top|mid|bottom)rule|centering|small)\b|\b(?:np|numpy|math)\.|\.(?=[*/^])(?<![0-9]\.)"
+    rf"|\\begin\{{table\*?\}}(?:\[[a-zH!]*\])?|\\(?:begin\{{tabular\}}|caption|cite[pt]?|ref){BRACED}"
+)
+# A word that labels a row, as in && \text{(susceptible)}.
+_ROW_LABEL = re.compile(
+    rf"(?:&|\\q?quad) *+\\text[a-z]{{0,2}}\{{ *+(?!otherwise|else|per )\(?[A-Za-z][a-z][A-Za-z -]{{2,60}}\)? *\}}"
+    rf"(?=[ ,.]*+(?:{ROW}|\\end|$))",
+    re.MULTILINE,
+)
+# Space that parts a formula from its condition, where a comma is left out.
+_BEFORE_A_CONDITION = re.compile(
+    rf"(?<=[\w)\]}}|{NOTHING}])(?<!\bif)(?<!\bfor)(?<!\band)(?<!\bor)(?: *+(?:&++|\\q?quad))++"
+    rf"(?= *+\(?(?:\\?[^\W_]++|[0-9.]++) *+(?:[<>≤≥∈]|\\(?:[lg]eq?|[lg]t|in)(?![a-z])))"
+)
 _OPENING = (
-    rf"(?:\\left *\\(?:\{{|lbrace)[\s{NOTHING}]*+)?\\begin *\{{[a-zA-Z*]+\}}(?:\{{[lrc0-9|@{{}} ]*\}}(?=[\s\\]))?"
+    rf"(?:\\left *\\(?:\{{|lbrace)[\s{NOTHING}]*+)?\\begin *\{{[a-zA-Z*]+\}}(?:\{{[lrc0-9|@{{}} ]*\}}(?=[\s\\0-9]))?"
 )
 _CLOSING = r"\\end *\{[a-zA-Z*]+\}"
 
@@ -49,26 +68,48 @@ class Letters:
 
 
 def plain_text(text: str, letters: Letters) -> str:
+    # The Lancet's decimal point; nobody multiplies by 0.
+    text = re.sub(r"(?<![\w.])0·(?=[0-9])", "0.", text)
     text = "".join(_plain_character(each) for each in text)
-    text = _replaced(text, r"\\\\\*?(?:\[[0-9.]+ *[a-z]{2}\])?", lambda _: ROW)
-    text = _replaced(text, rf"(=[\s&]*+){_OPENING}((?s:.){{0,2000}}?){_CLOSING}", _cases)
-    text = _replaced(text, f"{_OPENING}|{_CLOSING}", lambda _: ROW)
-    text = _replaced(text, _LAYOUT, lambda _: "")
-    text = _replaced(text, r"\\[,;: ]|~|(?<!&)&(?!&)|(?<=\s)&&(?=\s*\\)", lambda _: " ")
-    text = _replaced(text, r"\\([{}%])", lambda found: {"{": "(", "}": ")", "%": "‰"}[found[1]])
+    is_latex = "\\\\" in text or "\\begin" in text
+    text = replaced(text, r"\\\\\*?(?:\[[0-9.]+ *[a-z]{2}\])?", lambda _: ROW)
+    text = replaced(text, _ROW_LABEL, lambda _: "")
+    text = replaced(text, _BEFORE_A_CONDITION, lambda found: found[0] if "&&" in found[0] and not is_latex else ",")
+    text = _with_the_usual_commands(replaced(text, _FURNITURE, lambda _: ""))
+    text = replaced(text, rf"(=[\s&]*+){_OPENING}((?s:.){{0,2000}}?){_CLOSING}", _cases)
+    text = replaced(text, f"{_OPENING}|{_CLOSING}", lambda _: ROW)
+    text = replaced(text, _LAYOUT, lambda _: "")
+    text = replaced(text, r"\\[,;: ]|~|" + ("&" if is_latex else "(?<!&)&(?!&)"), lambda _: " ")
+    text = replaced(text, r"\\([{}%])", lambda found: {"{": "(", "}": ")", "%": "‰"}[found[1]])
     for _ in range(2):  # \text{\mathrm{…}}
-        text = _replaced(text, rf"(?:([_^]) *+)?\\(?:{_STYLES}) *\{{([^{{}}]*)\}}", _unstyled)
-    text = _replaced(text, rf"\\(?:{_STYLES})(?= )", lambda _: "")
+        text = replaced(text, rf"(?:([_^]) *+)?\\(?:{_STYLES}) *\{{([^{{}}]*)\}}", _unstyled)
+    text = replaced(text, rf"\\(?:{_STYLES})(?= )", lambda _: "")
     known = _COMMANDS | letters.by_name
-    text = _replaced(text, r"\\([a-zA-Z]+)", lambda found: NOTHING + known[found[1]] if found[1] in known else found[0])
+    text = replaced(text, r"\\([a-zA-Z]+)", lambda found: NOTHING + known[found[1]] if found[1] in known else found[0])
     accent = (
         rf"\\(?:wide)?({'|'.join(ACCENTS)}){GAP}(?:\{{{GAP}({LETTER}){GAP}(_[^{{}}]+|_\{{[^{{}}]*\}})?\}}|({LETTER}))"
     )
-    text = _replaced(text, accent, lambda m: NOTHING + (m[2] or m[4]) + ACCENTS[m[1]] + (m[3] or ""))
+    text = replaced(text, accent, lambda m: NOTHING + (m[2] or m[4]) + ACCENTS[m[1]] + (m[3] or ""))
     marks = rf"\^{GAP}(?:\{{{GAP}([*']){GAP}\}}|([*']))"
-    text = _replaced(text, marks, lambda found: STAR if "*" in found[0] else "'")
+    text = replaced(text, marks, lambda found: STAR if "*" in found[0] else "'")
     # {\beta}_1, as some equation editors write it
-    return _replaced(text, rf"(?<![_^}}{FRACTION}])\{{({GAP}{LETTER}+{GAP})\}}(?={GAP}[_'])", lambda m: NOTHING + m[1])
+    return replaced(text, rf"(?<![_^}}{FRACTION}])\{{({GAP}{LETTER}+{GAP})\}}(?={GAP}[_'])", lambda m: NOTHING + m[1])
+
+
+def _with_the_usual_commands(text: str) -> str:
+    """In place of some that say the same."""
+    side = r"((?:[^{}\\]|\\(?!over\b)|\{[^{}]*\})*+)"
+    rewritings = {
+        rf"\{{{side}\\over\b{side}\}}": rf"{FRACTION}{{\1}}{{\2}}",
+        rf"\\prescript({BRACED})({BRACED})": r"^\1_\2",
+        rf"\\o?dv({BRACED})\{{t\}}": r"d\1/dt",
+        rf"\\(?:under|over)brace(?=\{{)\{{((?:[^{{}}]|{BRACED})*+)\}}(?: *[_^] *{BRACED})?": r" \1",
+        r"\\math[a-z]{2,3}\{[1I]\}_\{(?:\\\{|\[)?([^{}]*?(?:[<>]|\\[lg]e)[^{}]*?)(?:\\\}|\])?\}": r" (\1)",
+        r"(?:\\(?:mathrm|text|textrm)\{e\}|\{\\rm e\}) *\^(?=\{)": " exp",
+    }
+    for pattern, template in rewritings.items():
+        text = replaced(text, pattern, methodcaller("expand", template))
+    return text
 
 
 def _plain_character(character: str) -> str:
@@ -80,13 +121,15 @@ def _plain_character(character: str) -> str:
     return simple if len(simple) == 1 else character
 
 
-def _replaced(text: str, pattern: str | re.Pattern[str], shorter: Callable[[re.Match[str]], str]) -> str:
+def replaced(text: str, pattern: str | re.Pattern[str], shorter: Callable[[re.Match[str]], str]) -> str:
+    """As long as before."""
     return re.sub(pattern, lambda found: shorter(found).ljust(len(found[0]), NOTHING), text)
 
 
 def _cases(found: re.Match[str]) -> str:
     opening = (found[1].replace("\n", " ") + CASES).ljust(found.start(2) - found.start(), NOTHING)
-    return opening + found[2].replace("\n", " ").replace("&", ",") + END_CASES
+    rows = re.sub(rf"[.;](?=[ }}{NOTHING}]*+(?:{ROW}|$))", " ", found[2].replace("\n", " "))
+    return opening + rows.replace("&", ",") + END_CASES
 
 
 def _unstyled(found: re.Match[str]) -> str:

@@ -7,21 +7,32 @@ from functools import lru_cache
 from typing import Any
 
 from models.arithmetic import Expression
+from models.deriving.horizon import horizon_for
 from models.deriving.misprints import mismatches
 from models.deriving.monomials import Expander, sizes
+from models.deriving.people import one_population
 from models.deriving.proposing import infected_of, infections_of, transmission_of
 from models.equations import declarations
 from models.equations.drafting import Draft
 from models.equations.formulas import read_formula
 from models.equations.mistakes import Remark, Span, mistake
+from models.equations.plain import NOTHING
 from models.equations.sheet import Sheet
 from models.equations.statements import Text
 from models.equations.writing import formula_in_symbols
 from models.errors import InputError, suggest
-from models.expression import FUNCTIONS
+from models.expression import FUNCTIONS, NUMBER
 from models.model import Model
+from models.numbers import DURATION
+from models.scope import TOTAL
 
 _ARROW = r"-+>|→|⟶"
+_MISPRINTS = {
+    "changed": "{source} loses {lost}, but {target} gains {gained}. If that is one flow, one of the two is a misprint.",
+    "same sign": "{source} and {target} both have {lost}. If that is one flow, one of the signs is a misprint.",
+    "never lost": "{target} gains {gained}, but {source} loses no such term. If they move, that is a misprint.",
+    "risen": "{source} loses {lost}, but {target} gains {gained}. If both are deaths, the sign is a misprint.",
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,10 @@ class Reading:
     def _hint(self) -> str:
         name, position = next(iter(self.missing.items()))
         after, names = self.draft.sheet.text.plain[position : position + 40], self.model.own_names
+        if name == TOTAL:
+            return " If it is a total, write the sum, as in N = S + I + R."
+        if name == "e":
+            return " For Euler’s number, write exp(…)."
         if self.model.symbol(name) == "π":
             return " For the number, write π = 3.14159265359."
         if re.match(r"\w+ ?\( ?t ?[-+]", after):
@@ -65,14 +80,34 @@ class Reading:
 def read_equations(text: str) -> Reading:
     """An InputError has the offset of the mistake."""
     try:
-        draft = Draft(Sheet(Text(text)))
+        draft = _drafted(Sheet(Text(text)))
         _mark_infection(draft, _built(draft))
+        if "t_end" not in draft.fields:
+            draft.fields["t_end"] = _stated_horizon(draft.sheet) or horizon_for(_built(draft))
         model = _built(draft)
         misprints = list(_misprints(draft, model))
     except RecursionError:
         raise mistake(0, "A formula has too many operations inside one another. Give a part of it a name.") from None
     sheet, naming = draft.sheet, draft.naming
     return Reading(model, draft, {naming.names[key]: sheet.uses[key].span.start for key in naming.missing}, misprints)
+
+
+def _drafted(sheet: Sheet) -> Draft:
+    """The flows tell who belongs in an N that the text leaves undefined."""
+    draft = Draft(sheet, list(sheet.equations))
+    if TOTAL not in sheet.uses or TOTAL in draft.naming.names:
+        return draft
+    signed = [name for name, entry in draft.fields["compartments"].items() if entry["signed"]]
+    names = one_population(draft.pairing, signed)
+    people = [key for key in sheet.equations if draft.naming.names[key] in names]
+    return draft if len(people) == len(sheet.equations) else Draft(sheet, people)
+
+
+def _stated_horizon(sheet: Sheet) -> float | None:
+    """By a line such as 0 ≤ t ≤ 500."""
+    lines = (re.sub(f"[ {NOTHING}]", "", sheet.text.plain[slice(*span)]) for span in sheet.text.conditions)
+    found = (re.fullmatch(rf"0(?:≤|<=?)t(?:≤|<=?)({NUMBER})", line) for line in lines)
+    return next((float(each[1]) for each in found if each and DURATION.low <= float(each[1]) <= DURATION.high), None)
 
 
 def _built(draft: Draft) -> Model:
@@ -156,7 +191,5 @@ def _misprints(draft: Draft, model: Model) -> Iterator[Remark]:
     for each in list(mismatches(draft.pairing))[:4]:
         source, target = model.symbol(each.source), model.symbol(each.target)
         lost, gained = (formula_in_symbols(model, tree, spell=model.symbol) for tree in (each.lost, each.gained))
-        text = f"{source} loses {lost}, but {target} gains {gained}. If that is one flow, one of the two is a misprint."
-        if each.same_sign:
-            text = f"{source} and {target} both have {lost}. If that is one flow, one of the signs is a misprint."
-        yield Remark(draft.places[f"compartments.{each.target}"], text)
+        words = {"source": source, "target": target, "lost": lost, "gained": gained}
+        yield Remark(draft.places[f"compartments.{each.target}"], _MISPRINTS[each.kind].format(**words))

@@ -1,31 +1,27 @@
 """The statements, sorted and parsed: what has an equation, and what a value."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from models.arithmetic import Expression, apply, named
+from models.arithmetic import Expression, apply, constant_value, named, number
 from models.equations.cases import Case, joined_cases
 from models.equations.formulas import AT_START, Context, Use, read_cases, read_formula
 from models.equations.left_sides import Left, read_left
-from models.equations.mistakes import Span, mistake
-from models.equations.plain import GAP, NOTHING
+from models.equations.mistakes import Ambiguity, Span, mistake
+from models.equations.plain import FRACTION, GAP
 from models.equations.statements import Statement, Text
 from models.equations.tokens import Vocabulary
+from models.equations.values import TIME_UNITS, bare_value
 from models.equations.words import WORD, compact
 from models.expression import MAX_TOKENS, NUMBER, RESERVED
 from models.locating import line_and_column
 from models.scope import TIME
 
-_TIME_UNITS = {"hour": "hour", "day": "day", "week": "week", "month": "month", "year": "year", "yr": "year"}
-_UNIT_WORD = rf"(?:(?:{'|'.join(_TIME_UNITS)}|person|individual|human|cell)s?|people)"
-_INVERSE = rf"(?:{GAP}(?:\^{GAP}[{{(]?{GAP}-{GAP}1{GAP}[)}}]?|⁻¹))?"
-_UNIT = re.compile(
-    rf"(?<=[0-9)}}⁰¹²³⁴⁵⁶⁷⁸⁹‰]){GAP}[(\[]?(?P<unit>(?:(?<=[(\[ ])1(?=/))?"
-    rf"(?:{GAP}(?:per(?:{GAP}capita)?|[/*])?{GAP}{_UNIT_WORD}{_INVERSE})+){GAP}[)\]]?$"
-)
+_ARITHMETIC = re.compile(f"[-+*/{FRACTION}]")
 _BOUND = re.compile(rf"{GAP}(?:>=?|≥){GAP}0$")
 
 
@@ -63,7 +59,12 @@ class Sheet:
             raise mistake(0, "There is no equation yet. Write one for each compartment, as in D^α S = −β S I.")
         self.orders = {key: text.spelling.key(left.order) for key, left in derivatives.items() if left.order}
         symbols = [order for order in self.orders.values() if not re.fullmatch(NUMBER, order)]
-        self.vocabulary = Vocabulary({*(key.removesuffix(AT_START) for key in given), *symbols}, derivatives)
+        self.vocabulary = Vocabulary(
+            defined={*(key.removesuffix(AT_START) for key in given), *symbols},
+            compartments=derivatives,
+            orders=symbols,
+            is_flat=any(left.is_flat for left in derivatives.values()),
+        )
         for key, entry in self.entries.items():
             if entry.left.kind == "function":
                 self._functions[key] = self._function(entry)
@@ -93,7 +94,9 @@ class Sheet:
     def _entries(self, statement: Statement, everything: list[Statement]) -> list[Entry]:
         """In a chain such as E(0) = R(0) = 0, each gets the last side, unless the next is a plain name."""
         text, (*lefts, right) = self.text, statement.sides
-        right, unit = self._without_unit(right)
+        right, unit = self._value(right)
+        if len(lefts) > 1 and _ARITHMETIC.search(text.plain, *lefts[-1]) and "d" not in text.plain[slice(*lefts[-1])]:
+            right = self._one_of_two(lefts.pop(), right)
         found: list[Entry] = []
         for span in reversed(lefts):
             left = read_left(text, span)
@@ -101,8 +104,13 @@ class Sheet:
                 left = replace(left, kind="value", word=left.word + "'")
             if left.kind == "start" and (bound := _BOUND.search(text.plain, *right)):  # S(0) = S₀ > 0
                 right = Span(right.start, bound.start())
-            found.insert(0, Entry(left, right, statement.comment, unit))
-            if left.kind == "value":
+            found.insert(
+                0,
+                Entry(
+                    left, right, statement.comment, f"1/{unit.removesuffix('s')}" if left.is_inverse and unit else unit
+                ),
+            )
+            if left.kind == "value" and not left.is_inverse:
                 right = span
         return found
 
@@ -111,18 +119,24 @@ class Sheet:
         words = (compact(found[0]) for each in statements for found in WORD.finditer(text.plain, *each.sides[-1]))
         return any(key(each[cut:]) == key(word) for each in words if "'" in each for cut in range(len(each)))
 
-    def _without_unit(self, right: Span) -> tuple[Span, str]:
-        """A table's `0.2 per day`. Rates are not converted, so all must have one unit of time."""
-        found = _UNIT.search(self.text.plain, max(right.start, right.end - 120), right.end)
-        if found is None or WORD.search(re.sub(r"[0-9.][eE]|x", "", self.text.plain[right.start : found.start()])):
-            return right, ""
-        unit = " ".join(re.sub(rf"[{NOTHING}{{}}]", "", found["unit"]).split())
-        for word, time_unit in _TIME_UNITS.items():
-            if word in unit and self.time_unit not in ("", time_unit):
+    def _value(self, right: Span) -> tuple[Span, str]:
+        """With its unit. Rates are not converted, so all must have one unit of time."""
+        span, unit, place = bare_value(self.text, right)
+        for word, time_unit in TIME_UNITS.items():
+            if place and word in unit and self.time_unit not in ("", time_unit):
                 reason = f"This value is in {time_unit}s, but one above is in {self.time_unit}s."
-                raise mistake(found.start("unit"), f"{reason} Convert it, as in 1/(70·365) per day.")
+                raise mistake(place.start, f"{reason} Convert it, as in 1/(70·365) per day.")
             self.time_unit = time_unit if word in unit else self.time_unit
-        return Span(right.start, found.start()), re.sub(r"^(?:per |/)", "1/", unit)
+        return span, unit
+
+    def _one_of_two(self, formula: Span, right: Span) -> Span:
+        """In γ = 1/7 ≈ 0.143 the first is the more exact; in N = S + I = 1000 the two differ."""
+        context = Context(self.text, Vocabulary((), ()), {}, {})
+        exact, rough = (constant_value(read_formula(context, span)) for span in (formula, right))
+        if exact is not None and rough is not None and math.isclose(exact, rough, rel_tol=0.05):
+            return formula
+        readings = [self.text.raw[span.start : span.end] for span in (formula, right)]
+        raise Ambiguity(Span(formula.start, right.end), "", *readings, question="Which of the two is it to be?")
 
     def _formula(self, entries: list[Entry]) -> Expression:
         first, cases = entries[0].left, list[Case]()
@@ -132,20 +146,18 @@ class Sheet:
                 advice = f"For its start, write {first.word}(0) = …" if first.kind != entry.left.kind else "Remove one."
                 raise mistake(entry.left.span.start, f"{first.word} is already defined, on line {line}. {advice}")
             cases += read_cases(self.context, entry.right)
-        if len(cases) == 1 and cases[0].condition and self._is_a_domain(cases[0].condition):
+        if len(cases) == 1 and cases[0].condition and self._is_a_domain(cases[0].condition, first):
             cases = [Case(cases[0].value, None)]
         tree = joined_cases(cases, entries[-1].right.start)
+        tree = apply("div", number(1), tree) if first.is_inverse else tree
         return apply("div", tree, read_formula(self.context, first.factor)) if first.factor else tree
 
-    def _is_a_domain(self, condition: Expression) -> bool:
-        """As in `…, t > 0` or `…, 0 < α ≤ 1`."""
-        numbers = {node.value for node in condition.walk() if node.op == "number"}
-        return condition.names() <= set(self.orders.values()) or (
-            condition.names() == {TIME}
-            and numbers == {0}
-            and condition.op in ("gt", "ge")
-            and bool(condition.args[0].name)
-        )
+    def _is_a_domain(self, condition: Expression, left: Left) -> bool:
+        """As in `…, t > 0` or `…, 0 < α ≤ 1`; after an equation, also `…, 0 ≤ t ≤ T`."""
+        zero, time = number(0), named(TIME)
+        first = condition.args[0] if condition.op == "and" and left.kind == "derivative" else condition
+        is_from_zero = first.args == ((time, zero) if first.op in ("gt", "ge") else (zero, time))
+        return is_from_zero or condition.names() <= {*self.orders.values(), *["α"] * (not self.orders)}
 
     def _function(self, entry: Entry) -> Callable[[list[Expression], int], Expression]:
         """f(I) = …; a call is replaced by the body."""
@@ -153,8 +165,13 @@ class Sheet:
         bodies: list[Expression] = []
 
         def call(arguments: list[Expression], position: int) -> Expression:
-            if not arguments and all(name in (TIME, *self.vocabulary.compartments) for name in formal):
+            states = {TIME, *self.vocabulary.compartments}
+            if not arguments and states.issuperset(formal):
                 arguments = list(map(named, formal))
+            is_a_share = len(arguments) == 1 and arguments[0].op == "sub" and arguments[0].args[0] == number(1)
+            if is_a_share and states.issuperset(formal) and states.isdisjoint(arguments[0].names()):
+                left = self.text.typed(entry.left.span)  # β(1 − u) S I, with β(I) = …
+                raise mistake(position, f"{entry.left.word} is a function. To multiply it, write {left} · (1 − …).")
             if len(arguments) != len(formal):
                 raise mistake(position, f"{entry.left.word} is a function. Write {self.text.typed(entry.left.span)}.")
             if not bodies:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from models.equations.mistakes import Ambiguity, Span, mistake
 from models.equations.plain import CASES, END_CASES, GAP, NOTHING, ROW, Letters, plain_text
+from models.equations.respelling import respelt
+from models.equations.tables import table_rows, with_values
 from models.equations.words import Spelling
 from models.errors import shorten, suggest
 
@@ -27,12 +29,19 @@ _HEADED = re.compile(
     re.MULTILINE,
 )
 _COMMENT = re.compile(r"(?:#|//|(?<!\\)%)(.*)")
-_PERCENT = re.compile(r"(?<=[0-9]) ?%(?= *(?:$|[,;#)$]|\\\\))", re.MULTILINE)
+_PERCENT = re.compile(r"(?<=[0-9]) ?%(?= *(?:$|per |[,;#)$/&|\t]|\\\\))", re.MULTILINE)
 _EQUALS = re.compile(r":=|(?<![<>=!])=(?!=)")
 _BLANK = f" \n{NOTHING}{ROW}"
 _LABEL = rf"\({GAP}[0-9]{{1,2}}(?:\.[0-9]{{1,2}})?[a-z]?{GAP}\)"
-_LEAD = re.compile(rf"(?:[{_BLANK}]|{_LABEL}(?={GAP}[^-+*/ {NOTHING}])|(?:where|with|and|[Hh]ere)(?=[ ,{NOTHING}]),?)*")
+_FILLERS = (
+    "where|with|and|here|subject to|together|along|the|following|non-?negative|positive|initial|conditions?|values?"
+    "|data|parameters?|are|given by"
+)
+_FILLER = rf"(?i:{_FILLERS})(?![^ ,.:\n{NOTHING}{ROW}])(?! *:?=)[,.:]?"
+_BULLET = r"[-*] (?= *\w+(?:\(0\))? *=)"
+_LEAD = re.compile(rf"(?:[{_BLANK}]|{_LABEL}(?={GAP}[^-+*/ {NOTHING}])|{_FILLER}|{_BULLET})*")
 _TAIL = re.compile(rf"(?:(?P<apart>[,.]{GAP}|  {GAP})|(?<=[ {NOTHING}]))(?P<label>{_LABEL})$")
+_AT_A_LINE_END = re.compile(rf"(?<=\S) +({_LABEL})(?<!\(0\)){GAP}$", re.MULTILINE)
 
 
 class Declaration(NamedTuple):
@@ -66,18 +75,29 @@ class Text:
         self.spelling = Spelling(letters)
         marked = _PERCENT.sub(lambda found: "‰".rjust(len(found[0])), self.raw)
         self._comments = {found.start(): found for found in _COMMENT.finditer(marked)}
-        self.plain = plain_text(_COMMENT.sub(lambda found: " " * len(found[0]), marked), letters)
+        uncommented = _COMMENT.sub(lambda found: " " * len(found[0]), marked)
+        _check_scripts(uncommented)
+        self.plain = respelt(plain_text(uncommented, letters))
         self.declarations: list[Declaration] = []
         for found in _HEADED.finditer(self.raw):
             head = " ".join((found["lead"] or found["head"]).lower().replace("_", " ").split())
             head, body = _OTHER_HEADS.get(head, head), Span(*found.span("body"))
             if head in HEADS and "=" not in self.plain[body.start : body.end] * (head in ("infected", "transmission")):
                 self.declarations.append(Declaration(head, Span(*found.span("of")), body, Span(*found.span())))
+            elif re.match(r" *\.?[0-9]", found["body"]) and not suggest(head, HEADS).startswith("Did"):
+                continue  # beta: 0.3, the row of a table
             elif self.plain[body.start : body.end].strip() and "=" not in found["body"]:
                 advice = suggest(head, HEADS) if len(head) > 3 else f"For a value, write {found['head']} = …"
                 raise mistake(found.start("head"), f"“{found['head']}:” is not a known declaration. {advice}")
             else:  # a heading, such as "Parameters:"
                 self.plain = self.plain[: found.start()].ljust(body.start) + self.plain[body.start :]
+        rows = table_rows(self.raw, self.plain, [each.line for each in self.declarations])
+        self.plain = with_values(self.plain, rows)
+        self._meanings = {row.name.start: row.meaning for row in rows if row.name}
+        self.conditions: list[Span] = []  # that stand alone, as 0 ≤ t ≤ 500
+
+    def blank(self, span: Span) -> None:
+        self.plain = self.plain[: span.start].ljust(span.end) + self.plain[span.end :]
 
     def typed(self, span: Span) -> str:
         return shorten(" ".join(self.raw[span.start : span.end].split()), 60)
@@ -110,7 +130,19 @@ class Text:
                 if (count := count + 1) > MAX_STATEMENTS:
                     raise mistake(span.start, f"A model has at most {MAX_STATEMENTS} equations and values.")
                 if statement := self.statement(span):
-                    yield statement
+                    yield from self._one_by_one(statement)
+
+    def _one_by_one(self, statement: Statement) -> Iterator[Statement]:
+        """(S(0), I(0)) = (990, 10)."""
+        insides = (Span(side.start + 1, side.end - 1) for side in statement.sides)
+        columns = [[self.trimmed(part) for part in self.cut(inside, ",")] for inside in insides]
+        ends = {self.plain[side.start : side.start + 1] + self.plain[side.end - 1] for side in statement.sides}
+        if len(columns[0]) < 2 or not ends <= {"()", "[]"}:
+            yield statement
+        elif len(set(map(len, columns))) > 1:
+            raise mistake(statement.start, "The two sides of “=” list different numbers of things.")
+        else:
+            yield from (Statement(sides, "") for sides in zip(*columns, strict=True))
 
     def statement(self, span: Span) -> Statement | None:
         """None for a mere condition, such as 0 < α ≤ 1."""
@@ -120,13 +152,14 @@ class Text:
         if len(sides) > MAX_SIDES:
             raise mistake(span.start, f"A chain has at most {MAX_SIDES} times “=”.")
         if len(sides) > 1:
-            return Statement(tuple(sides), self._comment_after(span))
+            return Statement(tuple(sides), self._comment_after(span) or self._meanings.get(span.start, ""))
         part = self.plain[span.start : span.end]
         if _EQUALS.search(part):
             raise mistake(span.start, "A bracket to the left of “=” is never closed.")
         if part and not re.search("[<>≤≥∈]", part) and not re.fullmatch(_LABEL, part):
             advice = "Write an equation or a value, as in γ = 1/7, or put # in front to make it a comment."
             raise mistake(span.start, f"“{self.typed(span)}” has no “=”. {advice}")
+        self.conditions.append(span)
         return None
 
     def _joined_lines(self) -> Iterator[Span]:
@@ -178,7 +211,7 @@ class Text:
             or re.search(r"(?:[-+*/^=]|\b(?:ln|log|exp|sqrt))$", self.plain[slice(*rest)])
         ):
             return span
-        if found["apart"]:
+        if found["apart"] or len(set(_AT_A_LINE_END.findall(self.plain))) > 1:
             return rest
         if (number := re.sub(r"[^0-9.a-z]", "", found["label"])) == "0":
             return span
@@ -194,3 +227,11 @@ class Text:
             question = "Is this % a percentage, or does it start a comment?"
             raise Ambiguity(Span(found.start(), found.start() + 1), "", "/100 #", " #", question=question)
         return found[1].strip()
+
+
+def _check_scripts(text: str) -> None:
+    """A letter's font is ignored, unless that would make two names of one line the same."""
+    for found in re.finditer(r"\\math(?:cal|scr|bb|frak)\{([A-CE-Z])\}(?![_^])", text):
+        line = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0]
+        if re.search(rf"(?<![A-Za-z\\_^]){found[1]}(?![A-Za-z_])", line.replace(found[0], "")):
+            raise mistake(found.start(), f"{found[0]} and {found[1]} would be one name here. Rename one of them.")

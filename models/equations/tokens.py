@@ -1,6 +1,7 @@
 """A right side as tokens, with a run of letters such as βSI cut into its names."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -8,16 +9,17 @@ from models.equations.mistakes import Ambiguity, Span, mistake
 from models.equations.plain import CASES, END_CASES, FRACTION, NOTHING, RAISED, ROW
 from models.equations.statements import Text
 from models.equations.words import WORD, compact
-from models.errors import shorten
+from models.errors import shorten, suggest
 from models.expression import FUNCTIONS, MAX_TOKENS, NUMBER
 from models.scope import MAX_NAME
+from models.symbols import GREEK
 
 KEYWORDS = ("if", "for", "when", "then", "else", "otherwise", "and", "or", "not")
 
 _TOKEN = re.compile(
     rf"(?P<grouped>[1-9][0-9]{{0,2}}(?:(?:,|\{{,\}})[0-9]{{3}}){{2,}}(?:\.[0-9]+)?"
     rf"|[1-9][0-9]{{0,2}}(?:[ {NOTHING}]{{1,2}}[0-9]{{3}})+(?![0-9]))"
-    rf"|(?P<comma>[0-9]+(?:,|\{{,\}})[0-9]+(?:[eE][+-]?[0-9]+)?)|(?P<number>{NUMBER})|(?P<word>{WORD.pattern})"
+    rf"|(?P<comma>[0-9]+(?:,|\{{,\}})[0-9]+(?:[eE][+-]?[0-9]+)?)|(?P<number>{NUMBER})|(?P<vulgar>[¼-¾⅐-⅞])|(?P<word>{WORD.pattern})"
     rf"|(?P<raised>[{''.join(RAISED)}]+)|(?P<command>\\[a-zA-Z]*)"
     rf"|(?P<sign>\*\*|[<>=!]=|&&|[-+*/^()[\]{{}},<>≤≥≠|√‰{FRACTION}{ROW}{CASES}{END_CASES}])|(?P<other>[^ \n{NOTHING}])"
 )
@@ -25,7 +27,8 @@ _SIGNS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and"}
 _ADVICE = {
     "=": "Put a comma between two values on one line; in a condition, write ==.",
     "∈": "Write the interval with signs, as in 0 ≤ t < 30.",
-    "∑": "Write the sum out.",
+    **dict.fromkeys("∑…", "Write the sum out."),
+    "±": "Give one value here, and a range under “How sure?”.",
     "∫": "Write the equation with a derivative on its left.",
     "'": "A derivative can stand only on the left.",
     "_": "An index follows a name, as in I_1.",
@@ -43,10 +46,12 @@ class Token(NamedTuple):
 
 
 class Vocabulary(NamedTuple):
-    """By key."""
+    """By key. With `is_flat`, the text has lost its superscripts."""
 
     defined: Collection[str]
     compartments: Collection[str]
+    orders: Collection[str] = ()
+    is_flat: bool = False
 
 
 def tokens_of(text: Text, span: Span, vocabulary: Vocabulary) -> list[Token]:
@@ -61,6 +66,8 @@ def tokens_of(text: Text, span: Span, vocabulary: Vocabulary) -> list[Token]:
         part, at = text.plain[place.start : place.end], place.end
         if kind == "word":
             tokens += _names(text, place, span, vocabulary, glued)
+        elif kind == "vulgar":
+            tokens.append(Token("number", repr(unicodedata.numeric(part)), place, glued))
         elif kind == "raised":
             tokens += _raised(part, place)
         elif kind == "sign":
@@ -71,13 +78,28 @@ def tokens_of(text: Text, span: Span, vocabulary: Vocabulary) -> list[Token]:
             in_cases = (in_cases or part == CASES) and part != END_CASES
             tokens += [Token("sign", _SIGNS.get(part, part), place, glued)] * (part != ROW or in_cases)
         elif kind in ("number", "comma", "grouped"):
+            _check_power_of_ten(text, place, span)
             tokens.append(Token("number", _digits(part, kind, place, vocabulary), place, glued))
         else:
-            advice = _ADVICE.get(part, "Use + − · / ^, brackets, functions such as exp, and conditions.")
-            raise mistake(place.start, f"“{text.typed(place)}” has no meaning here. {advice}")
+            near = suggest(part[1:], GREEK) if kind == "command" else ""
+            usual = (
+                near if near.startswith("Did") else "Use + − · / ^, brackets, functions such as exp, and conditions."
+            )
+            shown = part if kind == "other" else text.typed(place)
+            raise mistake(place.start, f"“{shown}” has no meaning here. {_ADVICE.get(part, usual)}")
         if len(tokens) > 2 * MAX_TOKENS:
             raise mistake(span.start, "This is too long. Give a part of it a name, on a line of its own.")
     return tokens
+
+
+def _check_power_of_ten(text: Text, place: Span, side: Span) -> None:
+    """Copied from a PDF, 10⁻⁴ is 10−4, and 2 × 10⁴ is 2 × 104."""
+    if found := re.compile(r"10-([0-9]{1,2})(?![0-9.,^])").match(text.plain, place.start, side.end):
+        span = Span(*found.span())
+        raise Ambiguity(span, text.typed(span), f"10^-{found[1]}", f"10 − {found[1]}")
+    digits = text.plain[place.start : place.end]
+    if re.fullmatch("10(?:[2-9]|1[0-2])", digits) and re.search(r"[0-9] ?× ?$", text.raw[side.start : place.start]):
+        raise Ambiguity(place, digits, f"10^{digits[2:]}", f"{digits}.0")
 
 
 def _digits(part: str, kind: str, place: Span, vocabulary: Vocabulary) -> str:
@@ -119,6 +141,13 @@ def _names(text: Text, place: Span, side: Span, vocabulary: Vocabulary, glued: b
         if len(ways) > 1:
             raise Ambiguity(place, shorten(word), *map(" ".join, ways))
         pieces = ways[0] if ways else pieces
+        keys = [spelling.key(piece) for piece in pieces]
+        if len(keys) == 2 and keys[0] in vocabulary.compartments and keys[1] == "t":
+            raise Ambiguity(place, word, f"{pieces[0]}_t", f"{pieces[0]}(t)", f"{pieces[0]} · t")
+        if vocabulary.is_flat and any(key in vocabulary.orders for key in keys[1:]):
+            joints = ["^" if key in vocabulary.orders else " " for key in keys]
+            raised = "".join(joint + piece for joint, piece in zip(joints, pieces, strict=True))
+            raise Ambiguity(place, word, raised[1:], " ".join(pieces))
     for index, piece in enumerate(pieces):
         is_own = spelling.key(piece) in vocabulary.defined
         is_function = not is_own and index == len(pieces) - 1 and _is_function(piece, following)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
-from models.arithmetic import CONSTANTS, Expression, apply, named, number
+from models.arithmetic import COMPARISONS, CONSTANTS, Expression, apply, named, number
 from models.deriving.monomials import Expander, collected, total
 from models.equations.declarations import ABOUT_ITEM, FLAGS, NONE, SETTINGS
 from models.formula_text import text_of
@@ -41,6 +41,10 @@ def formula_in_symbols(
             )
         if node.op == "pow" and node.args[0].name == "e" and "e" not in model.own_names:
             node = apply("exp", node.args[1])
+        if node.op == "pow" and node.args[0].name == "e":  # the file's own
+            return apply("pow", named("(e)"), respelt(node.args[1], in_a_wave))
+        if node.op == "name" and in_a_wave and spelt(model, node.name) == "π":
+            return named("(π)")
         if node.op == "name":
             return named(
                 (spell(node.name) if spell else spelt(model, node.name))
@@ -50,7 +54,7 @@ def formula_in_symbols(
         return Expression(node.op, tuple(arguments), node.value)
 
     text = text_of(respelt(tree, False), model.own_names, by_a_space=True)
-    return re.sub(r"(?<![0-9]e)-", "−", text)
+    return re.sub(r"(?<![0-9]e)-", "−", f"({text})" if tree.op in COMPARISONS else text)
 
 
 def write_equations(model: Model) -> str:
@@ -128,7 +132,7 @@ def _marks(model: Model, shown: Mapping[str, str]) -> Iterator[str]:
 def _settings(model: Model) -> Iterator[str]:
     for head, field in {**SETTINGS, "overlay": "orders"}.items():
         value = getattr(model, field)
-        if value != Model.model_fields[field].default:
+        if value != Model.model_fields[field].default or field == "t_end":
             words = ", ".join(map(exact, value)) if field == "orders" else exact(value) if field == "t_end" else value
             yield f"{head}: {_one_line(words)}"
 

@@ -275,6 +275,8 @@ def _openings(structure: Structure, initial: Floats, conserved: Booleans) -> Flo
     for fallback in (susceptible, np.where(infected, 0.0, initial), ~infected):
         weights = np.where(weights @ together > 0, weights, fallback)
     shares = weights / np.maximum(weights @ together, 1e-300)
+    # Where the susceptible have no equation, as with S = N − I − R, nobody takes them in.
+    shares = shares * ((susceptible | conserved) @ together)
     return np.asarray(np.where(infected | returning, 0, initial) + shares * ((initial * returning) @ together))
 
 

@@ -76,7 +76,20 @@ def test_lines_may_come_in_any_order():
         *("dX/dt", "d X(t) / dt", "X'", "X′(t)", "D^α X", "D^alpha X(t)", "Dα X", "DᵅX", "D^{α}_t X", "D_t^\\alpha X"),
         *("{}_0^C D_t^{\\alpha} X(t)", "^{C}\\mathcal{D}^\\alpha_{0+}[X(t)]", "\\frac{dX}{dt}", "\\dot{X}", "∂X/∂t"),
         *("\\dfrac{\\mathrm{d}^{q} X\\left( t \\right)}{\\mathrm{d}t^{q}}", "\\frac{d}{dt} X", "d^αX/dt^α", "D^(ν) X"),
-        *("(7) D^1 X", "D_*^\\alpha X", "𝑑𝑋/𝑑𝑡".replace("𝑋", "X"), "ᶜD^α(X)"),
+        *(
+            "(7) D^1 X",
+            "CDαt X",
+            "C 0 Dα t X(t)",
+            "(dX)/(dt)",
+            "dX\ndt",
+            "dXdt",
+            "{dX \\over dt}",
+            "\\dv{X}{t}",
+            "\\prescript{C}{0}{D}_t^\\alpha X",
+            "D_*^\\alpha X",
+            "𝑑𝑋/𝑑𝑡".replace("𝑋", "X"),
+            "ᶜD^α(X)",
+        ),
     ],
 )
 def test_left_sides(left):
@@ -111,7 +124,14 @@ def test_left_sides(left):
         ("\\begin{cases} 1, & 0 \\le t < 2 \\\\ 2, & t \\geq 2 \\end{cases}", "2"),
         ("if(t > 2, β, γ) step(S − I)", "beta"),
         ("S +\n  I\n  − γ   (2.1)", "S + I - gamma"),
-        ("S, t > 0", "S"),
+        *[(f"S{condition}", "S") for condition in (", t > 0", " \\quad t>0", " & t \\ge 0", ", t ∈ [0, T]")],
+        ("\\mathrm{e}^{-I} + (e)^I + e^2\ne = 0.1", "exp(-I) + 0.1^I + 0.01"),
+        ("\\beta^{2}_{1} \\beta^h S^{(1)}\nβ_1 = 3, \\beta^h = 2, S^{(1)} = 5", "90"),
+        ("{S + I \\over 2} + \\underbrace{β S}_{\\text{new}} + \\mathbf{1}_{t>2} + ½", "(S + I)/2 + beta*S + 1.5"),
+        ("\\begin{cases} 1, & t \\in [0, 2) \\\\ 2, & \\text{otherwise}. \\end{cases}", "2"),
+        ("S \\\\ && - I && \\text{(susceptible)}", "S - I"),
+        ("\\left\\{\\begin{array}{ll}2 & 0 \\le I \\le 1 \\\\ 3 & I > 1.\\end{array}\\right.", "2"),
+        ("np.exp(S).*I", "exp(S)*I"),
         ("f(I) + f(2)\nf(x) = x/(1 + x)", "I/(1 + I) + 2/3"),
         ("β' β^* \\hat{β} β_h β₁\nβ' = 2, β^* = 3, β̂ = 5, beta_h = 7, \\beta_{1} = 11", "2310"),
     ],
@@ -140,6 +160,79 @@ def test_an_align_block():
     assert balances(model, {"S_h": 30, "I_1": 20}) == pytest.approx([10 - 6 - 0.3, 6 - 5])
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        "β = 0·3 [12]\nγ = 1/7 ≈ 0.143 (assumed)",
+        "where β = 0.3 is the transmission rate\n1/γ = 7 days",
+        "- β = 30 % per day (0.2–0.4)\n- γ = 1/(7 days) (Author et al., 2020)",
+        "β = 0.3 d^-1 [3,4]\nγ^{-1} = 7",
+        "beta: 0.3\ngamma: 1/7",
+        "Symbol\tMeaning\tValue\nβ\tTransmission rate\t0.3\tday−1\t[4]\nγ\tRecovery rate\t1/7\tday−1\tAssumed",
+        "| Meaning | Name | Range | Value |\n|---|---|---|---|\n| Transmission | β | 0.1–1 | 0.3 |\n| | γ | | 1/7 |",
+        "β Transmission rate 0.3 per day Fitted\nγ Rate of recovery 1/7 [2]",
+        r"""\begin{table}[h] \caption{Values, $R_0 = 2$} \begin{tabular}{|l|p{3cm}|c|} \hline
+        Parameter & Description & Value \\ \hline
+        $\beta$ & Transmission rate & $3 \times 10^{-1}$ & \cite{a} \\
+        $\gamma$ & Recovery rate & $\frac{1}{7}$ & 2020 census \\ \hline \end{tabular} \end{table}""",
+    ],
+)
+def test_values_as_papers_print_them(values):
+    typed = custom(
+        f"S' = −β S I (1)\nI' = β S I − γ I (2)\nwith initial conditions\n(S(0), I(0)) = (0.9, 0.1)\n{values}"
+    )
+    assert (typed.parameters, typed.initial) == (pytest.approx({"beta": 0.3, "gamma": 1 / 7}), {"S": 0.9, "I": 0.1})
+    assert typed.spec.parameters["beta"].meaning.startswith("Transmission") == ("Transmission" in values)
+
+
+def test_text_without_its_superscripts_is_asked_about():
+    with pytest.raises(Ambiguity) as caught:
+        read_equations("Dα S = −βα S")
+    assert caught.value.readings == ("β^α", "β α")
+
+
+def test_age_groups_with_totals_of_their_own_have_an_r0():
+    lines = [f"S_{i}' = −λ S_{i}\nI_{i}' = λ S_{i} − I_{i}\nN_{i} = S_{i} + I_{i}, S_{i}(0) = 9" for i in (1, 2, 3)]
+    typed = custom("\n".join([*lines, "λ = I_1/N_1 + I_2/N_2 + I_3/N_3", "I_1(0) = 1"]))
+    assert typed.spec.infected == ("I_1", "I_2", "I_3") and pytest.approx(3) == analyze(typed).R0
+
+
+def test_r0_where_the_susceptible_have_no_equation():
+    typed = custom("I' = 0.3 S I/N − I/10\nR' = I/10\nS = N − I − R\nN = 1000, I(0) = 100")
+    assert pytest.approx(3) == analyze(typed).R0
+
+
+@pytest.mark.parametrize(
+    ("more", "people"),
+    [
+        ("", "SIR"),
+        ("C' = β S I/N", "SIR"),
+        ("x' = −x − I\nsigned: x", "SIR"),
+        ("U' = −U I\nV' = U I − V", None),
+        ("B' = k I − d B\nF = S B", None),
+    ],
+)
+def test_who_is_in_an_undefined_total(more, people):
+    reading = read_equations(f"S' = −β S I/N\nI' = β S I/N − γ I\nR' = γ I\n{more}".replace("γ I\nR", "γ I + F\nR"))
+    assert (None if "N" in reading.missing else "".join(reading.model.counted)) == people
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "horizon"),
+    [
+        ("γ = 1/7", "γ = 1/7", 100),
+        ("γ = 1/7", "γ = 1/1000", 20000),
+        ("φ = 0.002", "φ = 0 if t < 300 else 0.01", 500),
+        ("φ = 0.002", "φ = 1 + cos(2πt/365)", 2000),
+        ("γ = 1/7", "γ = 1/1000\nt ∈ [0, 70]", 70),
+        ("γ = 1/7", "γ = 1/1000\nhorizon: 100", 100),
+    ],
+)
+def test_the_horizon_fits_the_model(old, new, horizon):
+    model = parse_definition(EXAMPLE.replace(old, new))
+    assert model.t_end == parse_definition(write_equations(model)).t_end == horizon
+
+
 def test_an_order_for_each_equation_and_a_rate_called_alpha():
     typed = custom("D^α₁ S = −β^α₁ S I\nD^{α_2} I = β^α₁ S I − γ I\nα1 = 0.9; α2 = 0.7" + VALUES)
     assert typed.alpha == {"S": 0.9, "I": 0.7} and pytest.approx(0.5**0.9 / 0.1) == analyze(typed).R0
@@ -155,10 +248,26 @@ def test_an_order_for_each_equation_and_a_rate_called_alpha():
         ("S/βγ", ("S/(β γ)", "S/β · γ")),
         ("e^-γt", ("e^(- γ t)", "e^(- γ) t")),
         ("sin γ t", ("sin (γ t)", "sin (γ) t")),
-        ("S^1/2", ("S^(1/2)", "S/2")),
+        ("S^1/2", ("S^(1/2)", "S^(1)/2")),
         ("1,000 S", ("1000", "1.000")),
         ("β 1", ("β_1", "β · 1")),
         ("γ S (3)", ("# (3)", "· 3")),
+        ("2.5 × 10−4", ("10^-4", "10 − 4")),
+        ("2.5 × 104", ("10^4", "104.0")),
+        ("S/1+γI", ("/(1+γI)", " +γI")),
+        ("e^{-I}\ne = 0.1", (" exp({-I})", "(e)^{-I}")),
+        ("π − cos(2πt)\nπ = 10", ("(3.14159265359)t", "(π)t")),
+        ("Γ(1 − γ)", ("Γ·(1 − γ)", "Gamma_of(1 − γ)")),
+        ("1 −\n− S", ("−", "+")),
+        ("\\beta{S + I}", ("(S + I)", " S + I ")),
+        ("St", ("S_t", "S(t)", "S · t")),
+        ("k\nk = 0.2–0.4", ("0.2", "0.4")),
+        ("k\nk = 0.7, 0.8, 0.9", ("0.7", "0.8", "0.9")),
+        ("k\nk = 2·5", ("2.5", "2 · 5")),
+        ("k\nk = 1/70×365", ("1/(70 × 365)", "365/70")),
+        ("k\nk = 0.3 d^-1\nd = 2", ("per day", "/d")),
+        ("k\nk & rate & 0.1 & 0.2", ("0.1", "0.2")),
+        ("N\nN = S + I = 1000", ("S + I", "1000")),
         ("βSI\nSI = 2", ("β S I", "β SI")),
     ],
 )
@@ -179,9 +288,16 @@ def test_an_ambiguous_text_is_a_question(typed, readings):
         ("γ I + φ S", "γ I) + φ S", 3, "closes nothing"),
         ("− μ R", "− μ R +", 3, "ends with “+”"),
         ("γ I + φ", "γ I(t − 3) + φ", 3, "Delays"),
+        ("Λ −", "μ N(t − 3) −", 1, "Delays"),
+        ("− μ R", "− μ R t > 0", 3, "comma before its condition"),
+        ("− μ R", ", − μ R", 3, "Did not expect “,”"),
+        ("γ I + φ", "\\gama I + φ", 3, "Did you mean gamma?"),
+        ("− μ R", "− μ R/\\mathcal{R}", 3, "would be one name"),
+        ("I(0) = 1", "I(0) = t", 12, "cannot depend on time"),
+        ("D^α R", "^{FFP}D^α R", 3, "fractal"),
+        ("D^α R", "D^{α(t)} R", 3, "changes with time"),
         ("γ = 1/7", "", 2, "γ has no value"),
         ("γ = 1/7", "γ 1/7", 7, "has no “=”"),
-        ("γ = 1/7", "γ: 1/7", 7, "has no “=”"),
         ("γ = 1/7", "γ = 1/0", 7, "divides by zero"),
         ("γ = 1/7", "γ = −1", 7, "signed: γ"),
         ("γ = 1/7", "γ = β/5", 5, "defined by itself"),
@@ -213,6 +329,12 @@ def test_a_mistake_is_marked_on_its_line(old, new, line, advice):
     ("equations", "expected"),
     [
         ("S' = -λS\nE' = βSI/N - σE\nI' = pσE - kI\nA' = (1-p)σE\nR' = γI\nλ = βI/N\nk = γ + d", "S>E! E>I E>A I>R I>"),
+        ("E' = -σE\nI' = pσE\nA' = (1-p)σE\nC' = pσE", "E>I E>A >C"),
+        ("S' = -aSB\nI' = aSB - rI\nB' = ξI + gB(1 - B/K) - δB", "S>I! >B I> B>"),
+        ("S' = -aSB\nI' = aSB - rI\nB' = ξI/(1 + I) - δB", "S>I! >B I> B>"),
+        ("x' = λ - βxy\ny' = βxy - ay - pyz\nz' = cyz - bz", ">x x>y! >z y> z>"),
+        ("S' = Λ - βSI - μS\nI' = βSI - (μ + d)I\nN' = Λ - μN - dI", ">S >N S>I! S> I> N>"),
+        ("s' = -βsi + dsi\ni' = βsi - di + di^2", "s>i! >s >i i>"),
         ("S' = -βSI\nI' = βSI - σI\nA' = σI - pσI\nB' = pσI", "S>I! I>A I>B"),
         ("S' = μN - βSI - μS\nI' = I(βS - γ - μ)\nC' = βSI\nN = S + I", ">S S>I! >C S> I>"),
         ("x' = a z (1-x) - r x\nz' = c x (1-z) - g z", ">x! >z! x> z>"),
@@ -235,6 +357,7 @@ def test_flows_and_new_infections_are_derived(equations, expected):
         ("= γ I +", "= δ I +", "I loses γ I, but R gains δ I."),
         ("= γ I +", "= γ R +", "I loses γ I, but R gains γ R."),
         ("= γ I +", "= 0.9 γ I +", "I loses γ I, but R gains 0.9 γ I."),
+        ("(γ + μ) I", "(γ − μ) I", "but I gains μ I. If both are deaths"),
         ("+ φ S −", "− φ S −", "S and R both have −φ S."),
     ],
 )
@@ -270,7 +393,7 @@ def test_the_flows_of_random_equations_add_up_to_them():
         pool = [rng.choice("**/").join(rng.sample(atoms, rng.randint(1, 3))) for _ in range(4)]
         sides = [" ".join(rng.choice("+-") + rng.choice(pool) for _ in range(rng.randint(1, 4))) for _ in state]
         text = "".join(f"d{name}/dt = {side}\n" for name, side in zip(state, sides, strict=True))
-        model = parse_definition(text + "a = 0.3; b = 0.11; p = 0.2; K = 9; k = a + b; F = a I - b S")
+        model = parse_definition(text + "a = 0.3; b = 0.11; p = 0.2; K = 9; k = a + b; F = a I - b S; N = S + I + R")
         expected = [value_of(parse_expression(side, state | known), (state | known).get) for side in sides]
         assert balances(model, state) == pytest.approx(expected, rel=1e-11, abs=1e-12), text
 

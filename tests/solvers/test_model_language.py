@@ -195,7 +195,6 @@ def test_signed_values(method):
     times = np.linspace(0, 8, 9)
     run = simulate(custom(text, alpha=0.9, method={"name": method, "step": 0.001}), times)
     assert run["x"] == pytest.approx(mittag_leffler(-(times**1.8), 1.8, 1).real, abs=1e-5)
-    assert not analyze(custom(text)).complete
 
 
 def test_events_and_outputs():

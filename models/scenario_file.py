@@ -11,6 +11,7 @@ MAX_FILE_BYTES = 250_000
 
 
 def read_scenario(raw: bytes) -> Scenario:
+    """A printed result, such as a plan, stands for its `scenario`."""
     if len(raw) > MAX_FILE_BYTES:
         raise InputError("file", f"is larger than {MAX_FILE_BYTES // 1000} kB, so it is not a scenario")
     text = decode_text(raw)
@@ -24,7 +25,8 @@ def read_scenario(raw: bytes) -> Scenario:
         ) from None
     except RecursionError:
         raise InputError("file", "nests too deeply to be a scenario") from None
-    return Scenario.from_dict(data)
+    is_a_result = isinstance(data, dict) and "scenario" in data and data.keys().isdisjoint({"model", "definition"})
+    return Scenario.from_dict(data["scenario"] if is_a_result else data)
 
 
 def write_scenario(scenario: Scenario) -> str:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--periods", metavar="N", default="20", help="how many equal periods, 1 to 100 (default: 20)")
     parser.add_argument("--budget", metavar="FORMULA=LIMIT", help="a limit on an integral, as in 'phi*S=0.8'")
     parser.add_argument(
-        "--scenario-only", action="store_true", help="print just the plan as a scenario file, which `run` solves"
+        "--scenario-only", action="store_true", help="print just the plan’s scenario, without its results"
     )
 
 

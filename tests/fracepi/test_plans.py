@@ -33,11 +33,11 @@ def test_a_budget_that_cannot_be_met_warns():
 
 def test_the_command_prints_a_plan_that_run_solves(saved, tmp_path, capsys):
     assert main(["optimize", saved, *FLAGS]) == 0
-    found = json.loads(capsys.readouterr().out)
+    (tmp_path / "plan.json").write_text(text := capsys.readouterr().out, "utf-8")
+    found = json.loads(text)
     assert found["status"] == "converged" and found["cost"] == pytest.approx(45.18303, rel=1e-5)
     assert main(["optimize", saved, *FLAGS, "--scenario-only"]) == 0
-    (tmp_path / "plan.json").write_text(text := capsys.readouterr().out)
-    assert json.loads(text) == found["scenario"]
+    assert json.loads(capsys.readouterr().out) == found["scenario"]
     assert main(["run", str(tmp_path / "plan.json"), "--times", "200"]) == 0
     assert float(capsys.readouterr().out.splitlines()[1].split(",")[2]) == pytest.approx(found["aftermath"]["first"])
 

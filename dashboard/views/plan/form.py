@@ -28,6 +28,7 @@ def layout(model: Model) -> ui.Widget:
             optional=True,
             fallback=str(problem.USUAL_PERIODS),
             after="periods",
+            spoken="Number of periods",
         ),
     )
     case = ui.field(CASE, "A case costs", PRICE, optional=True, fallback="1", after=f"per {unit}")

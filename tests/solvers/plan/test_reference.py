@@ -51,13 +51,17 @@ def test_hepatitis_has_a_cheaper_minimum_than_the_reference():
     assert plan.cost < 0.9981 * HEPATITIS["least_cost"]
 
 
-@pytest.mark.parametrize("signed", ["true", "false"])
+@pytest.mark.parametrize(
+    ("text", "bounds"),
+    [
+        ('flows = [{ to = "x", rate = "-x - v" }]\ncompartments.x.initial = 1\nparameters.v.default = 0', (0, 1)),
+        ("D^α x = −x + v\nx(0) = 1\nv = 0\nsigned: x, v", (-2, 2)),
+    ],
+    ids=["toml", "signed equations"],
+)
 @pytest.mark.parametrize(("alpha", "least"), [(1, 0.1929258), (0.9, 0.1795446), (0.8, 0.1670928)])
-def test_agrawal(alpha, least, signed):
-    text = f"""flows = [{{ to = "x", rate = "-x - v" }}]
-    compartments.x = {{ initial = 1, signed = {signed} }}
-    parameters.v.default = 0"""
-    plan = planned(custom(text, alpha=alpha, t_end=1), controls={"v": (0, 1)}, cost="(x^2 + v^2)/2")
+def test_agrawal(alpha, least, text, bounds):
+    plan = planned(custom(text, alpha=alpha, t_end=1), controls={"v": bounds}, cost="(x^2 + v^2)/2")
     assert plan.converged and plan.cost == pytest.approx(least, rel=2e-6)
     assert (plan.infections, plan.peak, plan.doses, plan.aftermath) == (None,) * 4
 

@@ -63,6 +63,11 @@ def test_an_outbreak_before_vaccination_bites_is_not_denied():
     assert analyze(custom(EXAMPLE, parameters={"R0": 0.9})).sentence.endswith("is below 1: the disease dies out.")
 
 
+def test_the_example_in_the_docs():
+    text = (ROOT / "docs" / "equations.md").read_text("utf-8").partition("```text\n")[2].partition("```")[0]
+    assert list(parse_definition(text).outputs) == ["incidence"] and routes(text) == routes(EXAMPLE)
+
+
 def test_lines_may_come_in_any_order():
     lines = EXAMPLE.splitlines()
     random.Random(1).shuffle(lines)

@@ -156,7 +156,7 @@ def test_the_verdict_is_computed():
     ("fields", "message"),
     [
         ('quantity = "start"\nprinted = "1"', r"paper\.claims\.1\.of: is required"),
-        ('quantity = "start"\nprinted = "1"\nof = "__import__(1)"', r"paper\.claims\.1: .*not allowed"),
+        ('quantity = "start"\nprinted = "1"\nof = "__import__(1)"', r"paper\.claims\.1: .*not a known function"),
         ('quantity = "R0"\nformula = "betta"', r"paper\.claims\.1: .*Did you mean beta"),
         ('quantity = "R0"\nprinted = "1"\nparameters.x = 1', r"paper\.claims\.1\.parameters\.x"),
         ('quantity = "solution"\nprinted = "1"\nof = "X"\ntime = 1', r"paper\.claims\.1\.of\.X"),

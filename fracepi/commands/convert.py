@@ -5,6 +5,8 @@ import sys
 
 from fracepi.commands.files import bytes_from
 
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a model as equations, SBML or TOML, or - for standard input")
@@ -13,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from models.definition import parse_definition
+    from models.errors import InputError
     from models.remarks import remarks
     from models.sbml import MAX_SBML_BYTES, WITHOUT_MEMORY, looks_like_sbml, read_sbml, write_sbml
     from models.scenario import Scenario
@@ -20,6 +23,8 @@ def run(args: argparse.Namespace) -> int:
     from models.toml_writing import write_toml
 
     raw = bytes_from(args.file, MAX_SBML_BYTES)
+    if raw.startswith(_ARCHIVE_MARKS):
+        raise InputError("file", "is an archive, such as .omex, .zip or .gz. Unpack it, and give the model's file.")
     is_sbml = looks_like_sbml(raw) or decode_text(raw).lstrip().startswith("<")
     text, notes = read_sbml(raw) if is_sbml else (decode_text(raw), ())
     model = parse_definition(text)

@@ -22,6 +22,7 @@ MAX_OPERANDS = 300  # libsbml turns a sum into a chain of pairs, so these count 
 FACTS_NAMESPACE = "urn:fracepi:model:1"
 SYMBOLS_NAMESPACE = "http://sbml.org/annotations/symbols"
 MATHML = "http://www.w3.org/1998/Math/MathML"
+_XINCLUDE = "http://www.w3.org/2001/XInclude"
 _CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d(/core)?)?")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+")
 _START = re.compile(r"\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?sbml[\s>/\[]", re.DOTALL)
@@ -188,6 +189,8 @@ class _Stripper:
                 raise refusal(f"line {self._line} needs the package “{package}”, which is not supported.{advice}")
 
     def _skip(self, space: str, name: str) -> None:
+        if space == _XINCLUDE:
+            raise refusal(f"line {self._line} includes another file, which we do not read. Put its text in its place.")
         in_formula = any(above == MATHML for above, _ in self.path)
         if name not in _ASIDES and (in_formula or name == "math" or _CORE.fullmatch(space)):
             raise refusal(f"line {self._line} is not valid SBML: <{shorten(name)}> is in the wrong namespace.")

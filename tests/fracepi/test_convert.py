@@ -1,3 +1,4 @@
+import gzip
 import io
 
 import pytest
@@ -37,3 +38,8 @@ def test_toml_goes_to_sbml_and_back(convert):
 def test_a_refusal_prints_no_model(convert, text, reason):
     code, printed, error = convert(text)
     assert (code, printed) == (2, "") and reason in error
+
+
+def test_an_archive_is_named_as_one(tmp_path, capsys):
+    (tmp_path / "model.gz").write_bytes(gzip.compress(sbml(*SIR).encode()))
+    assert main(["convert", str(tmp_path / "model.gz")]) == 2 and "Unpack it" in capsys.readouterr().err

@@ -100,6 +100,14 @@ def test_other_texts_do_not_look_like_sbml(text):
     assert not looks_like_sbml(text)
 
 
+def test_no_other_file_is_read(tmp_path):
+    other = tmp_path / "other.xml"
+    other.write_text(f"<listOfRules>{rule('beta', '0')}</listOfRules>")
+    include = f'<xi:include xmlns:xi="http://www.w3.org/2001/XInclude" href="{other.as_uri()}"/>'
+    with pytest.raises(InputError, match="includes another file"):
+        read_sbml(PLAIN.replace("<listOfReactions>", f"{include}<listOfReactions>"))
+
+
 def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(InputError, match=r"pip install 'fracepi\[sbml\]'"):

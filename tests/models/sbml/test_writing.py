@@ -96,6 +96,13 @@ def test_orders_that_differ_become_a_preset():
     assert read_back(chosen).spec.presets[0].alpha == chosen.alpha
 
 
+def test_a_compartments_own_order_comes_back():
+    chosen = custom(EVERYTHING.replace("initial = 10,", "initial = 10, order = 0.7,").replace("β^alpha", "β"), t_end=20)
+    again = read_back(chosen)
+    assert again.orders == chosen.orders == (0.9, 0.7, 0.9, 0.9) and 'id="R"' in write_sbml(chosen)
+    assert_same_curves(chosen, again)
+
+
 def test_the_mathematics_is_in_the_sbml_and_not_in_our_annotation():
     chosen = custom('flows = [{ to = "y", rate = "Gamma(p)" }]\ncompartments.y = {}\nparameters.p.default = 0.3')
     text = write_sbml(chosen).replace('value="0.3"', 'value="2.6"')

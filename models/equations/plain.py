@@ -49,7 +49,7 @@ _ROW_LABEL = re.compile(
 )
 # Space that parts a formula from its condition, where a comma is left out.
 _BEFORE_A_CONDITION = re.compile(
-    rf"(?<=[\w)\]}}|{NOTHING}])(?<!\bif)(?<!\bfor)(?<!\band)(?<!\bor)(?: *+(?:&++|\\q?quad))++"
+    rf"(?<=[\w)\]}}|{NOTHING}])(?<!\bif)(?<!\bfor)(?<!\band)(?<!\bor)(?: *+(?:&++|\\q?quad)){{1,9}}+"
     rf"(?= *+\(?(?:\\?[^\W_]++|[0-9.]++) *+(?:[<>≤≥∈]|\\(?:[lg]eq?|[lg]t|in)(?![a-z])))"
 )
 _OPENING = (

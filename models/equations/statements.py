@@ -41,6 +41,7 @@ _FILLER = rf"(?i:{_FILLERS})(?![^ ,.:\n{NOTHING}{ROW}])(?! *:?=)[,.:]?"
 _BULLET = r"[-*] (?= *\w+(?:\(0\))? *=)"
 _LEAD = re.compile(rf"(?:[{_BLANK}]|{_LABEL}(?={GAP}[^-+*/ {NOTHING}])|{_FILLER}|{_BULLET})*")
 _TAIL = re.compile(rf"(?:(?P<apart>[,.]{GAP}|  {GAP})|(?<=[ {NOTHING}]))(?P<label>{_LABEL})$")
+_IN_A_SCRIPT = re.compile(r"\\math(?:cal|scr|bb|frak)\{([A-CE-Z])\}(?![_^])")
 _AT_A_LINE_END = re.compile(rf"(?<=\S) +({_LABEL})(?<!\(0\)){GAP}$", re.MULTILINE)
 
 
@@ -231,7 +232,8 @@ class Text:
 
 def _check_scripts(text: str) -> None:
     """A letter's font is ignored, unless that would make two names of one line the same."""
-    for found in re.finditer(r"\\math(?:cal|scr|bb|frak)\{([A-CE-Z])\}(?![_^])", text):
-        line = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0]
-        if re.search(rf"(?<![A-Za-z\\_^]){found[1]}(?![A-Za-z_])", line.replace(found[0], "")):
-            raise mistake(found.start(), f"{found[0]} and {found[1]} would be one name here. Rename one of them.")
+    for line in re.finditer(".+", text):
+        fancy = {found[0]: found for found in _IN_A_SCRIPT.finditer(text, *line.span())}
+        for word, found in fancy.items():
+            if re.search(rf"(?<![A-Za-z\\_^]){found[1]}(?![A-Za-z_])", line[0].replace(word, "")):
+                raise mistake(found.start(), f"{word} and {found[1]} would be one name here. Rename one of them.")

@@ -14,7 +14,7 @@ from solvers.analysis.sweeps import ThresholdCurves
 from solvers.arrays import Floats, Integers
 
 _FINE = np.linspace(0, 1, 601)
-_LETTER = 0.017  # as a share of the axis
+_LETTER = 0.02  # as a share of the axis, on a phone
 _R_C = "R<sub>C</sub>"
 
 
@@ -87,13 +87,14 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, isolated: bool
         for first, last in pairwise(edges)
         if fine[first] != UNDEFINED
     ]
-    for start, end, regime in stretches:
+    centred = [(start + end - _LETTER * len(REGIMES[regime])) / 2 for start, end, regime in stretches]
+    for (start, end, regime), own, following in zip(stretches, centred, [*centred[1:], 1.04 + _LETTER], strict=False):
         corners[regime] += [place(start), place(start), place(end), place(end), None]
         # Among a continuum of equilibria, an outbreak can burn out without becoming endemic.
         name = "R₀ &gt; 1" if regime == ENDEMIC and not isolated else REGIMES[regime]
         # The names stand above the plot, clear of the curves, and each after the one before.
         width = _LETTER * len(REGIMES[regime])
-        left = max(min((start + end - width) / 2, 1.04 - width), taken, -0.02)
+        left = max(min(own, max(following - _LETTER - width, start - 0.02), 1.04 - width), taken, -0.02)
         if left < end and left + width <= 1.05:
             names.append(name)
             anchors.append(place(left + width / 2))

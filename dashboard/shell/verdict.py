@@ -19,7 +19,7 @@ from solvers.analysis.wording import badge
 
 _CHECKED = Text("_checked")
 VERDICT = DESCRIBED | _CHECKED  # what `analysis_of` reads
-FORCED = "This model changes with time, so R₀, R_C and equilibria do not apply to it. Its trajectories do."
+FORCED = "This model changes with time, so it has no single R₀, R_C or equilibrium."
 
 
 def verdict_strip() -> html.Div:

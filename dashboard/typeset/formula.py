@@ -126,6 +126,8 @@ def _equations(show: Printer) -> list[tuple[str, str]]:
 
     def derivative(name: str) -> str:
         order = symbol(f"{model.order_name}_{name}" if has_own_orders else model.order_name)
+        if not has_own_orders and model.order_name not in model.order_names:  # α is one of the file's own
+            return r"D^{\text{order}}" if show.latex else "D^order"
         if not has_own_orders and model.order_name == "alpha":
             return r"D^\alpha" if show.latex else "D^α"
         return f"D^{{{order}}}" if show.latex else f"D^{order}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from models.arithmetic import value_of
 from models.model import Model
-from models.scope import TOTAL
+from models.scope import TIME, TOTAL
 from models.starts import values_at_start
 from models.symbols import split_name
 
@@ -34,16 +34,20 @@ class Rates:
             for index, (name, each) in enumerate(model.parameters.items())
         }
         self.scale = 0.01 * (sum(abs(each.initial) for each in model.compartments.values()) or 1)
+        # A rate may be switched off at the start.
+        times = (0.0, 0.7, *(1.3 * 2**power for power in range(12))) if TIME in model.used_names else (0.0,)
+        self.time: float = max(times, key=lambda time: sum(map(bool, self.at(self.everyone, time=time))))
         self.among = cache(self.at)
 
-    def at(self, present: Names, doubled: str = "") -> list[float]:
+    def at(self, present: Names, doubled: str = "", time: float | None = None) -> list[float]:
         model = self.model
         state = {
             name: self.scale * (1 + 0.03 * index) * (name in present) * (1 + (name == doubled))
             for index, name in enumerate(model.compartments)
         }
         parameters = {name: value * (1 + (name == doubled)) for name, value in self.usual.items()}
-        values = values_at_start(model, model.inputs(parameters, 0.9), state | self.idle)
+        inputs = {**model.inputs(parameters, 0.9), TIME: self.time if time is None else time}
+        values = values_at_start(model, inputs, state | self.idle)
         rates = (value_of(tree, values.__getitem__) for tree in model.rate_trees)
         return [0.0 if math.isnan(rate) else rate for rate in rates]
 

@@ -18,6 +18,7 @@ from models.sbml import looks_like_sbml
 from models.scenario import Scenario
 from models.starts import values_at_start
 from models.symbols import symbol_of
+from solvers.analysis.phases import on_the_phases
 from solvers.analysis.population import strangers_in_total
 from solvers.integrate import caputo
 from solvers.integrate.run import Status
@@ -115,9 +116,9 @@ def _warnings(scenario: Scenario, in_toml: bool) -> list[str]:
         for name, kind in strangers_in_total(model).items()
     ]
     if model.is_forced:
-        warnings.append(
-            f"{'An event' if model.events else 'A rate'} depends on time t, so R₀, R_C and equilibria do not apply."
-        )
+        subject = "An event" if model.events else "A rate"
+        words = f"{subject} depends on time t, so there is no single R₀, R_C or equilibrium. {on_the_phases(scenario)}"
+        warnings.append(words.strip())
     elif not any(flow.infection for flow in model.flows):
         warnings.append("No flow is marked as a new infection, so there is no R₀.")
     warnings += _on_a_stated_r0(scenario)

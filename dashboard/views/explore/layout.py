@@ -7,7 +7,7 @@ from dashboard.shell import verdict
 from dashboard.shell.help import help_on
 from dashboard.state.link import PINS
 from dashboard.state.state import State
-from dashboard.views.explore import ahead, bands, equations, live, samples
+from dashboard.views.explore import ahead, bands, equations, live, phases, samples
 from dashboard.views.explore.options import ALONG, FAINT, LOCK, OVERLAY, SCALE, SHOW
 from dashboard.views.lessons import start_button
 
@@ -35,10 +35,9 @@ def layout(state: State) -> list[ui.Children]:
         [],
         ui.plot("sector", "The equilibria’s eigenvalues and the unstable region"),
     )
-    first_screen = html.Div(
-        [_welcome(), verdict.verdict_strip(), trajectories, html.Div([thresholds, sector], className="pair")],
-        className="first-screen",
-    )
+    pair = html.Div([thresholds, sector], className="pair")
+    plots = [phases.layout(), trajectories] if model.is_forced else [trajectories, pair]
+    first_screen = html.Div([_welcome(), verdict.verdict_strip(), *plots], className="first-screen")
     comparison = ui.card(
         "Comparison", [], ui.table("The live scenario and the pins", id="comparison"), class_name="stack"
     )
@@ -49,7 +48,7 @@ def layout(state: State) -> list[ui.Children]:
         ui.notes("threshold-notes"),
         class_name="stack spoiler",
     )
-    body = [first_screen, ui.when(PINS, comparison), equilibria]
+    body = [first_screen, ui.when(PINS, comparison), *[equilibria] * (not model.is_forced)]
     values = samples.update.around(samples.layout())
     return [
         live.update.around(body, "stack", ahead=ahead.stops),

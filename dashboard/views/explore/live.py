@@ -62,7 +62,7 @@ def parts_of(state: State, in_motion: bool = False) -> dict[str, Props]:
         figure["data"] += band_keys()
     return {
         "trajectories": {"figure": figure},
-        **_threshold_parts(state, period, analysis),
+        **(_threshold_parts(state, period, analysis) if analysis else {}),
         **verdict_parts(state, period, analysis, cautions),
         "jumps": {"text": on_the_jumps([scenario, *(o.scenario for o in others if o.run and o.drawn)])},
         "printed": {"text": printed or ""},
@@ -118,26 +118,20 @@ def _at_order(scenario: Scenario, order: float) -> Scenario:
     return scenario.model_copy(update={"alpha": order})  # validating it again would cost as much as the solve
 
 
-def _threshold_parts(state: State, period: Described, analysis: Analysis | None) -> dict[str, Props]:
+def _threshold_parts(state: State, period: Described, analysis: Analysis) -> dict[str, Props]:
     scenario, along = period.scenario, ALONG.read(state)
-    if analysis is None:
-        reproduction = sector = base.message("This does not apply:<br>the model changes with time.")
-    else:
-        reproduction = base.message("There is no R₀ to draw.")
-        if along:
-            reproduction = reproduction_figure(scenario, along, compute.curves(scenario, along), analysis)
-        sector = (
-            sector_figure(analysis, scenario.common_order)
-            if analysis.equilibria
-            else base.message("No equilibrium was found.")
-        )
-        base.stamp(reproduction, period.phrase)
-        base.stamp(sector, period.phrase)
+    reproduction, sector = base.message("There is no R₀ to draw."), base.message("No equilibrium was found.")
+    if along:
+        reproduction = reproduction_figure(scenario, along, compute.curves(scenario, along), analysis)
+    if analysis.equilibria:
+        sector = sector_figure(analysis, scenario.common_order)
+    base.stamp(reproduction, period.phrase)
+    base.stamp(sector, period.phrase)
     return {
         "reproduction": {"figure": reproduction},
         "sector": {"figure": sector},
         "sector-title": {"text": "Stability sector" if scenario.operator.is_caputo else "Stability region"},
         "numbers": {"text": headline(analysis)},
         "equilibria": equilibria_table(analysis),
-        "threshold-notes": {"items": threshold_notes(analysis) if analysis else []},
+        "threshold-notes": {"items": threshold_notes(analysis)},
     }

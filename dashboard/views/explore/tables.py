@@ -24,8 +24,8 @@ Row = tuple[str, Scenario, Run | None]
 _TONES = {"stable": "good", "unstable": "bad"}
 
 
-def headline(analysis: Analysis | None) -> str:
-    if analysis is None or analysis.R0 is None:
+def headline(analysis: Analysis) -> str:
+    if analysis.R0 is None:
         return "R₀ and R_C"
     threshold = f"R_C = {rounded(analysis.R_C)}" if analysis.R_C is not None else "threshold 1"
     if analysis.R_C is not None and analysis.R_C < 0:
@@ -72,9 +72,7 @@ def _thresholds(analysis: Analysis, r0: float) -> str:
     return f"R₀ = {_decimals(r0, 6)}. {threshold}"
 
 
-def equilibria_table(analysis: Analysis | None) -> Props:
-    if analysis is None:
-        return {"rows": []}
+def equilibria_table(analysis: Analysis) -> Props:
     model = analysis.scenario.spec
     rows = [
         [

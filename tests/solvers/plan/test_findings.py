@@ -12,7 +12,7 @@ from solvers.integrate import caputo
 from solvers.plan import PlanProblem, advance, build_problem, optimize, report
 from solvers.plan.posing.doses import dose_formula
 from solvers.plan.scoring.aftermath import aftermath_of
-from solvers.plan.searching import descent, threads
+from solvers.plan.searching import descent
 from tests.planning import VACCINATION, integral, planned, sirs
 from tests.support import MODEL_IDS, scenario
 
@@ -152,19 +152,6 @@ def test_a_control_that_an_intervention_holds_is_not_said_to_be_back():
     held = SHORT.replace(alpha=1, interventions=[{"start": 150, "parameters": {"phi": 0.3}}])
     plan = planned(held, controls=["phi", "eta"], periods=1)
     assert plan.sentences[-1].startswith("Once the plan ends, with η back at 0.9, the disease")
-
-
-def test_a_search_gives_the_blas_threads_back():
-    if (access := threads._thread_count()) is None:
-        pytest.skip("SciPy has another BLAS")
-    count, set_count = access
-    before = count()
-    set_count(2)
-    with pytest.raises(KeyError), threads.one_blas_thread():
-        assert count() == 1
-        raise KeyError
-    assert count() == 2
-    set_count(before)
 
 
 def test_slices_that_travel_as_json_come_to_the_same_plan():

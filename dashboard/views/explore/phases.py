@@ -1,0 +1,16 @@
+"""What stands in for the thresholds, where a model's rates switch in time."""
+
+from dashboard import widgets as ui
+from dashboard.panels import Reply, panel
+from dashboard.state.link import SCENARIO
+from dashboard.state.state import State
+from solvers.analysis.phases import on_the_phases
+
+
+@panel("phases", "heavy", SCENARIO, about="R₀ between the switches", rests=True)
+def update(state: State) -> Reply:
+    return Reply({"phases": {"text": on_the_phases(state.scenario)}})
+
+
+def layout() -> ui.Widget:
+    return update.around(ui.text(id="phases", role="status"), "sampled phases")

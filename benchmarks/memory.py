@@ -18,7 +18,7 @@ from solvers.fit.reporting.contest import Contest
 from solvers.fit.reporting.verdict import judge_memory
 from solvers.fit.scoring import work
 from solvers.fit.scoring.objective import Objective
-from solvers.fit.searching.progress import checked_progress
+from solvers.fit.searching.progress import Progress
 from solvers.fit.searching.search import Searches
 from solvers.fit.searching.study import Study
 
@@ -85,7 +85,7 @@ def is_supported(problem: FitProblem) -> bool:
     """The fit's own verdict, without the intervals that follow it. One rival that stands settles it, and saves time."""
     whole, work.SLICE = work.SLICE, work.TOTAL
     try:
-        study = Study(Searches(Objective(problem), checked_progress(problem, None)))
+        study = Study(Searches(Objective(problem), Progress.resumed(problem.fingerprint(), None)))
         for _ in study.comparison():
             assert study.best
             contest = Contest(study, study.best)

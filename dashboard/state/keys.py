@@ -5,6 +5,10 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import orjson
+
+from models.errors import InputError
+
 if TYPE_CHECKING:
     from dashboard.state.state import State
 
@@ -94,6 +98,13 @@ class Text(Key[str | None]):
 
     def read(self, state: "State") -> str | None:
         return state.text(self)
+
+    def read_json(self, state: "State") -> Any:
+        text = self.read(state)
+        try:
+            return None if text is None else orjson.loads(text)
+        except orjson.JSONDecodeError:
+            raise InputError(self.name.rpartition(".")[2], "is not valid JSON") from None
 
 
 class Group(Declaration):

@@ -9,14 +9,14 @@ from solvers.fit.reporting.report import report
 from solvers.fit.reporting.result import FitReport
 from solvers.fit.scoring import work
 from solvers.fit.scoring.objective import Objective
-from solvers.fit.searching.progress import MAX_SEARCHES, Progress, checked_progress
+from solvers.fit.searching.progress import MAX_SEARCHES, Progress
 from solvers.fit.searching.search import Searches
 from solvers.fit.searching.study import Study
 
 
 def advance(problem: FitProblem, progress: Progress | Mapping[str, Any] | None = None) -> Progress:
     """The next slice. Start with None, and pass each result, or its `to_dict()`, back in until it is `done`."""
-    before = checked_progress(problem, progress)
+    before = Progress.resumed(problem.fingerprint(), progress)
     if before.done:
         return before
     objective = Objective(problem.fitted_part())

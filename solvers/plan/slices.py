@@ -7,13 +7,13 @@ from typing import Any
 from solvers.plan.posing.problem import PlanProblem
 from solvers.plan.reporting.report import PlanReport, report_of
 from solvers.plan.searching.ledger import Ledger, Pause
-from solvers.plan.searching.progress import Progress, checked_progress
+from solvers.plan.searching.progress import Progress
 from solvers.plan.searching.study import Study
 
 
 def advance(problem: PlanProblem, progress: Progress | Mapping[str, Any] | None = None) -> Progress:
     """The next slice. Start with None, and pass each result, or its `to_dict()`, back in until it is `done`."""
-    before = checked_progress(problem, progress)
+    before = Progress.resumed(problem.fingerprint(), progress)
     if before.done:
         return before
     ledger = Ledger(before)
@@ -29,5 +29,5 @@ def advance(problem: PlanProblem, progress: Progress | Mapping[str, Any] | None 
 
 def optimize(problem: PlanProblem) -> PlanReport:
     """What the slices come to, without their pauses."""
-    ledger = Ledger(checked_progress(problem, None), allowance=math.inf)
+    ledger = Ledger(Progress.resumed(problem.fingerprint(), None), allowance=math.inf)
     return report_of(problem, Study(problem, ledger).carry_out())

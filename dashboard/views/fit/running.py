@@ -1,14 +1,11 @@
 """A fit in progress. Each request does one short slice, so any worker can take the next, and stopping is not asking."""
 
-from typing import Any
-
 import orjson
 from dash import html
 
 from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.panels import Props, Reply, panel, patch
-from dashboard.state.keys import Text
 from dashboard.state.state import State
 from dashboard.views.fit.keys import FIT, PROBLEM, PROGRESS, RUNNING
 from dashboard.views.fit.results import result_cards
@@ -36,21 +33,13 @@ def layout() -> ui.Widget:
     return update.around(body, "stack typing")
 
 
-def _json(state: State, key: Text) -> Any:
-    text = key.read(state)
-    try:
-        return None if text is None else orjson.loads(text)
-    except orjson.JSONDecodeError:
-        raise InputError(key.name.rpartition(".")[2], "is not valid JSON") from None
-
-
 @panel("fit-run", "heavy", FIT, about="A step of this fit")
 def update(state: State) -> Reply:
     hidden = {"fit-status": {"hidden": True}}
     if PROBLEM not in state:
         return Reply({**hidden, "fit-result": {"children": []}})
     compute.require_heavy()
-    problem, given = FitProblem.from_dict(_json(state, PROBLEM)), _json(state, PROGRESS)
+    problem, given = FitProblem.from_dict(PROBLEM.read_json(state)), PROGRESS.read_json(state)
     progress = None if given is None else Progress.from_dict(given)
     if progress and progress.done:
         try:

@@ -1,7 +1,5 @@
 """The search. Each request does one short slice, so any worker can take the next, and cancelling is not asking."""
 
-from typing import Any
-
 import orjson
 from dash import html
 
@@ -9,7 +7,6 @@ from dashboard import compute
 from dashboard import widgets as ui
 from dashboard.panels import Props, Reply, panel, patch
 from dashboard.server.cache import digest
-from dashboard.state.keys import Text
 from dashboard.state.link import SCENARIO
 from dashboard.state.state import State
 from dashboard.views.plan import result
@@ -49,7 +46,7 @@ def update(state: State) -> Reply:
     if PROBLEM not in state:
         return Reply(_without_plan("Choose a parameter above. The plan finds its best value in each period."))
     compute.require_heavy()
-    problem, given = PlanProblem.from_dict(_json(state, PROBLEM)), _json(state, PROGRESS)
+    problem, given = PlanProblem.from_dict(PROBLEM.read_json(state)), PROGRESS.read_json(state)
     progress = None if given is None else Progress.from_dict(given)
     if CANCELLED in state and not (progress and progress.done):
         return Reply(_under_way(progress, cancelled=True))
@@ -82,11 +79,3 @@ def _under_way(progress: Progress | None, cancelled: bool = False) -> dict[str, 
 
 def _without_plan(reason: str) -> dict[str, Props]:
     return {"plan-status": {"hidden": True}, "plan-fault": {"items": [reason]}, **result.outdated(hidden=True)}
-
-
-def _json(state: State, key: Text) -> Any:
-    text = key.read(state)
-    try:
-        return None if text is None else orjson.loads(text)
-    except orjson.JSONDecodeError:
-        raise InputError(key.name.rpartition(".")[2], "is not valid JSON") from None

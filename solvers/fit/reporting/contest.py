@@ -12,7 +12,7 @@ from solvers.fit.posing.targets import kind_of
 from solvers.fit.scoring.losses import LEVEL, RESOLUTION
 from solvers.fit.scoring.objective import Objective
 from solvers.fit.scoring.reproduction import r0_at
-from solvers.fit.searching.progress import Outcome, mismatch
+from solvers.fit.searching.progress import Outcome, Progress
 from solvers.fit.searching.study import Study
 
 LEAST_EXPLAINED = 0.5
@@ -124,7 +124,7 @@ class Contest:
         point = np.array(outcome.point)
         prediction = objective.prediction(point, classical)
         if prediction is None:
-            raise mismatch()
+            raise Progress.mismatch()
         return self._entrant(objective.fitted_values(point, classical), prediction)
 
     def _mean(self) -> Entrant:

@@ -20,14 +20,14 @@ from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.scoring.objective import Objective
 from solvers.fit.scoring.reproduction import r0_at
 from solvers.fit.scoring.work import Pause
-from solvers.fit.searching.progress import Outcome, Progress, checked_progress
+from solvers.fit.searching.progress import Outcome, Progress
 from solvers.fit.searching.search import Searches
 from solvers.fit.searching.study import Study
 
 
 def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitReport:
     """Raises an InputError if the model could not be solved anywhere within the bounds."""
-    checked = checked_progress(problem, progress)
+    checked = Progress.resumed(problem.fingerprint(), progress)
     if not checked.done:
         raise InputError("progress", "the fit has not finished")
     objective = Objective(problem.fitted_part())

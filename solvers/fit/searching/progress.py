@@ -1,15 +1,14 @@
-"""How far a fit has come. It goes to the browser and back, so it is checked like any input."""
+"""How far a fit has come."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import Field, StrictBool
 
-from models.errors import InputError
-from models.record import Label, Record
-from solvers.fit.posing.problem import MAX_FREE, MAX_SERIES, MAX_VALUES, FitProblem
+from models.record import Record
+from solvers.fit.posing.problem import MAX_FREE, MAX_SERIES, MAX_VALUES
 from solvers.fit.scoring.losses import SHAPES
+from solvers.slicing import Sliced
 
 MAX_MOVING = MAX_FREE + MAX_SERIES  # a rival adds a background to each column
 MAX_SEARCHES = 2000
@@ -36,16 +35,14 @@ def loss_of(outcome: Outcome | None) -> float:
     return math.inf if outcome is None or outcome.loss is None else outcome.loss
 
 
-class Progress(Record):
-    """`fraction`, `stage` and `done` are for the user. The rest lets the next slice go on.
+class Progress(Sliced):
+    """What lets the next slice go on.
 
     `outcomes` are the finished searches; `norms`, `slopes` and `columns` are what the present one has evaluated so far.
     """
 
-    fraction: Annotated[float, Field(strict=True, ge=0, le=1)] = 0
-    stage: Label = ""
-    done: StrictBool = False
-    problem: Label
+    if_foreign = "does not belong to these data and settings. Start the fit again."
+
     work: _Size = 0
     outcomes: tuple[Outcome, ...] = Field((), max_length=MAX_SEARCHES)
     norms: tuple[_Size | None, ...] = Field((), max_length=MAX_EVALUATIONS)
@@ -56,19 +53,3 @@ class Progress(Record):
         return self.model_dump(mode="json", exclude={"outcomes"}) | {
             "outcomes": [outcome.model_dump(mode="json", exclude_defaults=True) for outcome in self.outcomes]
         }
-
-
-def checked_progress(problem: FitProblem, given: Progress | Mapping[str, Any] | None) -> Progress:
-    if given is None:
-        return Progress(problem=problem.fingerprint())
-    try:
-        progress = given if isinstance(given, Progress) else Progress.from_dict(given)
-    except InputError as error:
-        raise error.within("progress") from None
-    if progress.problem != problem.fingerprint():
-        raise mismatch()
-    return progress
-
-
-def mismatch() -> InputError:
-    return InputError("progress", "does not belong to these data and settings. Start the fit again.")

@@ -16,7 +16,7 @@ from solvers.fit.scoring.losses import NegativeBinomial
 from solvers.fit.scoring.objective import Objective
 from solvers.fit.scoring.reproduction import Pulled
 from solvers.fit.scoring.work import Pause
-from solvers.fit.searching.progress import LARGEST, MAX_EVALUATIONS, MAX_SEARCHES, Outcome, Progress, mismatch
+from solvers.fit.searching.progress import LARGEST, MAX_EVALUATIONS, MAX_SEARCHES, Outcome, Progress
 
 FINE = 1e-10
 ROUGH = 2e-3  # of one observation's share of the loss; an interval spans about 4 such shares
@@ -67,9 +67,9 @@ class Searches:
             self.objective.meter.may_pause = True
         outcome, free = self.outcomes[number], self._present.problem.free
         if len(outcome.point) != len(free):
-            raise mismatch()
+            raise Progress.mismatch()
         if not all(each.low <= value <= each.high for each, value in zip(free, outcome.point, strict=True)):
-            raise mismatch()
+            raise Progress.mismatch()
         return outcome
 
     def _evaluate(self, point: Floats, classical: bool) -> Outcome:
@@ -94,7 +94,7 @@ class Searches:
         meter, columns = self.objective.meter, list(self.columns)
         size = len(self.objective.loss.data) + isinstance(self._present, Pulled)
         if len(columns) > len(moving) + 1 or any(len(column) != size for column in columns):
-            raise mismatch()
+            raise Progress.mismatch()
         # Columns are as long as the data, so they are recorded only where one slice cannot compute them all.
         opens_slice = not meter.may_pause
         for column in self._present.columns(point, moving, classical, list(columns)):
@@ -134,7 +134,7 @@ class Searches:
             if norm is None and number == 0:
                 raise _NoSlope
             if norm is not None and not norm < LARGEST**0.4:
-                raise mismatch()
+                raise Progress.mismatch()
             if norm is not None and (lowest.loss is None or norm**2 < lowest.loss):
                 lowest = Outcome(point=tuple(point.tolist()), loss=norm**2, converged=False)
             return np.append(math.inf if norm is None else norm / size, np.zeros(width))
@@ -148,7 +148,7 @@ class Searches:
             if not self.slopes[number]:
                 raise _NoSlope
             if len(self.slopes[number]) != (width + 1) * width:
-                raise mismatch()
+                raise Progress.mismatch()
             return np.reshape(self.slopes[number], (width + 1, width)) / size
 
         bounds = (np.minimum(axes.first[moving] - origin, 1), np.maximum(axes.last[moving] - origin, 1))

@@ -15,7 +15,7 @@ from solvers.plan.reporting import wording
 from solvers.plan.scoring.aftermath import Aftermath
 from solvers.plan.scoring.outcome import Outcome
 from solvers.plan.searching.ledger import Ledger, Pause
-from solvers.plan.searching.progress import Progress, checked_progress, mismatch
+from solvers.plan.searching.progress import Progress
 from solvers.plan.searching.study import Findings, PlanStatus, Study
 
 _NUMBERS = ("cost", "spent", "infections", "peak", "doses", "effort", "cost_per_averted")
@@ -86,9 +86,11 @@ class PlanReport(Strategy):
 def report(problem: PlanProblem, progress: Progress | Mapping[str, Any]) -> PlanReport:
     """Of a search that is done."""
     try:
-        return report_of(problem, Study(problem, Ledger(checked_progress(problem, progress), 0)).carry_out())
+        return report_of(
+            problem, Study(problem, Ledger(Progress.resumed(problem.fingerprint(), progress), 0)).carry_out()
+        )
     except Pause:
-        raise mismatch() from None
+        raise Progress.mismatch() from None
 
 
 def report_of(problem: PlanProblem, found: Findings) -> PlanReport:

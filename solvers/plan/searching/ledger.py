@@ -10,7 +10,7 @@ from solvers.plan.scoring.aftermath import Aftermath, aftermath_of
 from solvers.plan.scoring.course import Course
 from solvers.plan.scoring.outcome import Outcome, outcome_of
 from solvers.plan.searching.descent import Aim, begin, next_leg
-from solvers.plan.searching.progress import Progress, Search, mismatch
+from solvers.plan.searching.progress import Progress, Search
 
 SLICE = 0.25
 
@@ -70,4 +70,4 @@ class Ledger:
 
 def _check_shape(course: Course, rows: tuple[tuple[float, ...], ...]) -> None:
     if [len(row) for row in rows] != [course.periods] * len(course.problem.controls):
-        raise mismatch()
+        raise Progress.mismatch()

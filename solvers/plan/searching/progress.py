@@ -1,15 +1,13 @@
 """How far a plan has come. It goes to the browser and back, so it is checked like any input."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool, StrictInt
+from pydantic import Field, StrictInt
 
-from models.errors import InputError
-from models.record import Label, Record, Table
-from solvers.plan.posing.problem import PlanProblem
+from models.record import Record, Table
 from solvers.plan.scoring.aftermath import Aftermath
 from solvers.plan.scoring.outcome import Finite, Outcome, Values
+from solvers.slicing import Sliced
 
 MAX_ENTRIES = 300
 
@@ -41,32 +39,14 @@ class Search(Record):
         return self.state not in ("unsolved", "too slow")
 
 
-class Progress(Record):
-    """`fraction`, `stage` and `done` are for the user. The rest is all that has been worked out, by name."""
+class Progress(Sliced):
+    """All that has been worked out, by name."""
 
-    fraction: Annotated[float, Field(strict=True, ge=0, le=1)] = 0
-    stage: Label = ""
-    done: StrictBool = False
-    problem: Label
+    if_foreign = "does not belong to this question. Start the search again."
+
     searches: Table[Search] = Field({}, max_length=MAX_ENTRIES)
     outcomes: Table[Outcome] = Field({}, max_length=MAX_ENTRIES)
     aftermath: Aftermath | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_defaults=True)
-
-
-def checked_progress(problem: PlanProblem, given: Progress | Mapping[str, Any] | None) -> Progress:
-    if given is None:
-        return Progress(problem=problem.fingerprint())
-    try:
-        progress = given if isinstance(given, Progress) else Progress.from_dict(given)
-    except InputError as error:
-        raise error.within("progress") from None
-    if progress.problem != problem.fingerprint():
-        raise mismatch()
-    return progress
-
-
-def mismatch() -> InputError:
-    return InputError("progress", "does not belong to this question. Start the search again.")

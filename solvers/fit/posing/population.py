@@ -15,14 +15,20 @@ def populated(scenario: Scenario, population: float, infected: float | None) -> 
         raise InputError("population", "cannot be shared out, because the model starts with nobody")
     scale = population / total
     ill = sum(start[name] for name in model.infected)
-    healthy = [name for name in model.counted if name not in model.infected]
-    if infected is not None and ill > 0 and healthy:
+    if infected is not None and ill > 0 and (filler := largest_healthy(scenario)):
         share = min(infected / scale / ill, 1)
         start |= {name: share * start[name] for name in model.infected}
-        start[max(healthy, key=start.__getitem__)] += total - sum(start[name] for name in model.counted)
+        start[filler] += total - sum(start[name] for name in model.counted)
     if _is_scale_free(scenario):
         start, scale = {name: float(f"{value * scale:.12g}") for name, value in start.items()}, 1.0
     return scenario.replace(initial=start), scale
+
+
+def largest_healthy(scenario: Scenario) -> str | None:
+    model = scenario.spec
+    return max(
+        (name for name in model.counted if name not in model.infected), key=scenario.initial.__getitem__, default=None
+    )
 
 
 def _is_scale_free(scenario: Scenario) -> bool:

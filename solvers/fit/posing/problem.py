@@ -91,6 +91,7 @@ class FitProblem(Record):
     holdout: RowCount = 0
     rivals: StrictBool = True
     origin: Origin | None = None
+    filler: Label | None = None  # the compartment whose start keeps the population's total
 
     @property
     def names(self) -> list[str]:
@@ -122,6 +123,15 @@ class FitProblem(Record):
             | timed_quantities(self.scenario, self.times[0], self.times[-1])
             | column_quantities([series.column for series in self.series], backgrounds, self.reporting)
         )
+
+    def filled(self, values: dict[str, float]) -> dict[str, float]:
+        """`values`, and the filler's start where a fitted one would change the total."""
+        scenario, own = self.scenario, f"initial.{self.filler}"
+        fitted = {name: values[key] for name in scenario.spec.counted if (key := f"initial.{name}") in values}
+        if not fitted or own in values or self.filler is None or self.filler not in scenario.own_starts:
+            return values
+        gained = sum(value - scenario.initial[name] for name, value in fitted.items())
+        return values | {own: max(scenario.initial[self.filler] - gained, 0.0)}
 
     def fitted_part(self) -> Self:
         """Without the rows that are held out."""

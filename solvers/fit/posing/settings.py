@@ -20,7 +20,7 @@ from solvers.fit.posing.model_time import (
     unit_name,
     usual_spacing,
 )
-from solvers.fit.posing.population import populated
+from solvers.fit.posing.population import largest_healthy, populated
 from solvers.fit.posing.problem import (
     MAX_FREE,
     MAX_ROWS,
@@ -80,6 +80,7 @@ def build_problem(table: Table, scenario: Scenario, settings: FitSettings) -> Fi
         "scenario": scenario,
         "series": [{"column": c, "target": target, "values": values[c]} for c, target in settings.columns.items()],
         "scale": scale,
+        "filler": None if settings.population is None else largest_healthy(scenario),
         **settings.model_dump(include={"loss", "reporting", "background", "holdout", "rivals"}),
         **_timing(table, scenario, settings),
     }

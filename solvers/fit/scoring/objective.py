@@ -47,7 +47,7 @@ class Objective:
     def scenario(self, point: Floats, classical: bool) -> Scenario:
         """Without a fitted change in transmission."""
         values = self.fitted_values(point, classical)
-        return with_values(self.problem.scenario, values | {ALPHA: 1.0} if classical else values)
+        return with_values(self.problem.scenario, self.problem.filled(values | {ALPHA: 1.0} if classical else values))
 
     def to_solve(self, point: Floats, classical: bool) -> Scenario:
         """What `system` takes."""

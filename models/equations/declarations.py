@@ -27,7 +27,7 @@ def declared(sheet: Sheet, head: str) -> list[Declaration]:
 
 
 def free_text(sheet: Sheet, declaration: Declaration) -> str:
-    return re.split(r"\s#", sheet.text.raw[slice(*declaration.body)], maxsplit=1)[0].strip()
+    return re.split(r"[ \t]#", sheet.text.raw[slice(*declaration.body)], maxsplit=1)[0].strip()
 
 
 def settings(sheet: Sheet, places: dict[str, int]) -> dict[str, Any]:
@@ -90,7 +90,8 @@ def about(sheet: Sheet, declaration: Declaration) -> dict[str, Any]:
 
 
 def range_ends(text: str) -> list[str]:
-    return re.split(r" to |\.\.+|…|, |–", text.strip(" []"))
+    ends = re.split(r" to |\.\.+|…|, |–", text.strip(" []"))
+    return ends if len(ends) > 1 else re.split(r"(?<=[0-9]) ?- ?", ends[0])
 
 
 def event(sheet: Sheet, declaration: Declaration) -> tuple[Expression, dict[str, Expression]]:

@@ -1,11 +1,12 @@
 """The fields of a model file from a sheet, as yet without marks of infection."""
 
 import math
+import re
 from functools import reduce
 from graphlib import CycleError
 from typing import Any
 
-from models.arithmetic import Expression, apply, named
+from models.arithmetic import Expression, apply, named, number
 from models.deriving.pairing import Pairing
 from models.deriving.ranges import slider_for
 from models.equations import declarations
@@ -65,11 +66,11 @@ class Draft:
         sheet = self.sheet
         for key in sheet.equations:
             twin, word = f"{key}0" if "_" in key else f"{key}_0", sheet.entries[key].left.word
-            if key != "R" and twin in sheet.values and twin not in sheet.uses and key + AT_START not in sheet.values:
+            is_r0 = key == "R" and sheet.values.get(twin) != number(0)
+            if not is_r0 and twin in sheet.values and twin not in sheet.uses and key + AT_START not in sheet.values:
                 left = sheet.entries[twin].left
-                readings = f"{word}(0)", f"{word}(0) = 0, {left.word}"
                 question = f"Is {left.word} the start of {word}? A start is written {word}(0)."
-                raise Ambiguity(left.span, "", *readings, question=question)
+                raise Ambiguity(left.span, "", f"{word}(0)", question=question, kind="start")
             if TIME in sheet.values.get(key + AT_START, named("")).names():
                 raise mistake(sheet.place(key + AT_START), f"{word}(0) is a start, so it cannot depend on time t.")
         rates = (tree for key, tree in (sheet.equations | sheet.values).items() if not key.endswith(AT_START))
@@ -165,9 +166,9 @@ class Draft:
         entry = sheet.entries.get(key)
         word = sheet.word(key)
         symbol = f"{word}(0)" if key.endswith(AT_START) else sheet.text.spelling.symbol(word)
-        # Its slider stands beside the R₀ that the equations give, which may be another.
-        unsaid = "Parameter of that name" if key == "R_0" else ""
-        found = {
+        # These sliders stand beside the R₀ that the equations give, and beside the order.
+        unsaid = {"R_0": "Parameter of that name", "α": "A parameter, not the order"}.get(key, "")
+        found: dict[str, Any] = {
             "symbol": symbol[:24],
             "meaning": (entry.comment[:120] if entry else "") or unsaid,
             "unit": entry.unit if entry else "",
@@ -179,6 +180,7 @@ class Draft:
                 tree = self._at_start(tree, sheet.place(key))
             return found | {"default": self._text(tree)}
         self.terms.pop(naming.names[key], None)
+        found |= _group_by(found["meaning"])
         return found | {"default": value, "signed": signed, **slider_for(key, value, formulas, signed)}
 
     def _at_start(self, tree: Expression, place: int) -> Expression:
@@ -200,7 +202,7 @@ class Draft:
             said = {field: value for field, value in said.items() if allowed is None or field in allowed.model_fields}
             if said.keys() & {"range", "share"}:
                 entry |= {"range": None, "scale": "linear"}
-            entry |= said
+            entry |= ({"control": False} if "group" in said else {}) | said
             self.places |= {f"{section}.{name}.{field}": each.body.start for field in (*said, "range")}
 
     def _paired(self) -> Pairing:
@@ -214,3 +216,8 @@ class Draft:
         for number, flow in enumerate(self.fields["flows"], 1):
             self.places[f"flows.{number}"] = self.places[f"compartments.{flow['from'] or flow['to']}"]
         return pairing
+
+
+def _group_by(meaning: str) -> dict[str, Any]:
+    found = re.match(r"(?:rate of )?(vaccination|treatment)(?: rate| coverage|$| of)", meaning.lower())
+    return {"group": found[1], "control": True} if found else {}

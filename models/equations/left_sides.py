@@ -37,7 +37,7 @@ _DERIVATIVES = [
     )
 ]
 _CALL = re.compile(rf"(?P<name>{_NAME})(?: ?\((?P<arguments>[^()]*)\))?")
-_INVERSE = re.compile(rf"1 ?/ ?({_NAME})|({_NAME})(?:\^\(?-1\)?|⁻¹)")
+_INVERSE = re.compile(rf"1 ?/ ?({_NAME}) ?|({_NAME})(?:\^\(?-1\)?|⁻¹)")
 
 
 @dataclass(frozen=True)

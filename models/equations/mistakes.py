@@ -22,9 +22,12 @@ def mistake(position: int, reason: str) -> InputError:
 
 
 class Ambiguity(InputError):
-    """The text in `span` can be read in several ways. Each of `readings` can stand in its place."""
+    """The text in `span` can be read in several ways. Each of `readings` can stand in its place.
 
-    def __init__(self, span: Span, typed: str, *readings: str, question: str = "") -> None:
+    One answer serves all questions of a `kind`: by default, those with the same readings.
+    """
+
+    def __init__(self, span: Span, typed: str, *readings: str, question: str = "", kind: str = "") -> None:
         quoted = " or ".join(f"“{each}”" for each in readings)
         super().__init__("", f"{question or f'Does “{typed}” mean {quoted}?'} Write the one that you mean.", span.start)
-        self.span, self.readings = span, readings
+        self.span, self.readings, self.kind = span, readings, kind or readings

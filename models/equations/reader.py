@@ -25,6 +25,7 @@ from models.expression import FUNCTIONS, NUMBER
 from models.model import Model
 from models.numbers import DURATION
 from models.scope import TOTAL
+from models.symbols import split_name
 
 _ARROW = r"-+>|→|⟶"
 _MISPRINTS = {
@@ -152,6 +153,11 @@ def _mark_infection(draft: Draft, bare: Model) -> None:
         fields[field] = names[chosen[0]] if chosen else proposed
     if fields["transmission"]:
         fields["parameters"][fields["transmission"]].setdefault("group", "transmission")
+    elif not declarations.declared(sheet, "transmission"):  # several routes, each with a β of its own
+        read = bare.names_behind(*(bare.rate_trees[index] for index in infections))
+        for name in (name for name in bare.parameters if name in read and split_name(name)[0] == "β"):
+            fields["parameters"][name].setdefault("group", "transmission")
+            fields["sweep"] = fields["sweep"] or name
 
 
 def _flows_meant(draft: Draft, model: Model, span: Span, infected: list[str]) -> list[int]:

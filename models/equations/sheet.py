@@ -94,7 +94,7 @@ class Sheet:
     def _entries(self, statement: Statement, everything: list[Statement]) -> list[Entry]:
         """In a chain such as E(0) = R(0) = 0, each gets the last side, unless the next is a plain name."""
         text, (*lefts, right) = self.text, statement.sides
-        right, unit = self._value(right)
+        right, unit = self._value(right, statement.unit)
         if len(lefts) > 1 and _ARITHMETIC.search(text.plain, *lefts[-1]) and "d" not in text.plain[slice(*lefts[-1])]:
             right = self._one_of_two(lefts.pop(), right)
         found: list[Entry] = []
@@ -119,15 +119,15 @@ class Sheet:
         words = (compact(found[0]) for each in statements for found in WORD.finditer(text.plain, *each.sides[-1]))
         return any(key(each[cut:]) == key(word) for each in words if "'" in each for cut in range(len(each)))
 
-    def _value(self, right: Span) -> tuple[Span, str]:
+    def _value(self, right: Span, of_its_row: str) -> tuple[Span, str]:
         """With its unit. Rates are not converted, so all must have one unit of time."""
-        span, unit, place = bare_value(self.text, right)
-        for word, time_unit in TIME_UNITS.items():
-            if place and word in unit and self.time_unit not in ("", time_unit):
+        span, unit = bare_value(self.text, right)
+        for time_unit in (time_unit for word, time_unit in TIME_UNITS.items() if word in (unit or of_its_row)):
+            if self.time_unit not in ("", time_unit):
                 reason = f"This value is in {time_unit}s, but one above is in {self.time_unit}s."
-                raise mistake(place.start, f"{reason} Convert it, as in 1/(70·365) per day.")
-            self.time_unit = time_unit if word in unit else self.time_unit
-        return span, unit
+                raise mistake(right.start, f"{reason} Convert it, and change its unit or leave that out.")
+            self.time_unit = time_unit
+        return span, unit or of_its_row
 
     def _one_of_two(self, formula: Span, right: Span) -> Span:
         """In γ = 1/7 ≈ 0.143 the first is the more exact; in N = S + I = 1000 the two differ."""

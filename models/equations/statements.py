@@ -9,7 +9,7 @@ from typing import NamedTuple
 from models.equations.mistakes import Ambiguity, Span, mistake
 from models.equations.plain import CASES, END_CASES, GAP, NOTHING, ROW, Letters, plain_text
 from models.equations.respelling import respelt
-from models.equations.tables import table_rows, with_values
+from models.equations.tables import Row, table_rows, with_values
 from models.equations.words import Spelling
 from models.errors import shorten, suggest
 
@@ -59,6 +59,7 @@ class Statement(NamedTuple):
 
     sides: tuple[Span, ...]
     comment: str
+    unit: str = ""  # from a column of a table
 
     @property
     def start(self) -> int:
@@ -94,7 +95,7 @@ class Text:
                 self.plain = self.plain[: found.start()].ljust(body.start) + self.plain[body.start :]
         rows = table_rows(self.raw, self.plain, [each.line for each in self.declarations])
         self.plain = with_values(self.plain, rows)
-        self._meanings = {row.name.start: row.meaning for row in rows if row.name}
+        self._rows = {row.name.start: row for row in rows if row.name}
         self.conditions: list[Span] = []  # that stand alone, as 0 ≤ t ≤ 500
 
     def blank(self, span: Span) -> None:
@@ -153,7 +154,8 @@ class Text:
         if len(sides) > MAX_SIDES:
             raise mistake(span.start, f"A chain has at most {MAX_SIDES} times “=”.")
         if len(sides) > 1:
-            return Statement(tuple(sides), self._comment_after(span) or self._meanings.get(span.start, ""))
+            row = self._rows.get(span.start, Row(span))
+            return Statement(tuple(sides), self._comment_after(span) or row.meaning, row.unit)
         part = self.plain[span.start : span.end]
         if _EQUALS.search(part):
             raise mistake(span.start, "A bracket to the left of “=” is never closed.")

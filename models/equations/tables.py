@@ -6,27 +6,37 @@ from typing import NamedTuple
 
 from models.equations.mistakes import Ambiguity, Span
 from models.equations.plain import CASES, END_CASES, FRACTION, GAP, NOTHING, ROW
-from models.equations.values import RANGE, UNIT_WORDS
+from models.equations.values import RANGE, UNIT_WORDS, tidy_unit
 from models.equations.words import WORD, compact
 from models.symbols import GREEK
 
 _BLANK = f" {NOTHING}"
 _ROWS = re.compile(f"(?:{CASES}[^{END_CASES}]*|[^\n{ROW}])+")
-_NAME = re.compile(rf"(?P<word>{WORD.pattern})(?:{GAP}\({GAP}0{GAP}\))?")
+_NAME = re.compile(
+    rf"(?:1/{GAP}|{FRACTION}{GAP}\{{1\}}\{{{GAP})?(?P<word>{WORD.pattern})"
+    rf"(?:{GAP}(?:\({GAP}0{GAP}\)|\}}|\^\{{?-1\}}?|⁻¹))?"
+)
 _PROSE = re.compile(r"[A-Za-z]{4,}")
 _NUMERIC = re.compile(rf"[-+]?{GAP}(?:\.?[0-9]|{FRACTION})")
-_UNIT = re.compile(rf"(?:[-^{{}}()1/⁻¹{_BLANK}]|per|{UNIT_WORDS})*+")
-# As a PDF gives it: β Transmission rate 0.3 per day.
-_WITHOUT_RULES = re.compile(r" *+(\S{1,24}) ++([A-Za-z][a-z]{2}[^\n]*?) ++(\.?[0-9].*)")
+_UNIT = rf"(?:[-^{{}}1/⁻¹{_BLANK}]|per)*+{UNIT_WORDS}(?:[-^{{}}1/⁻¹{_BLANK}]|per|{UNIT_WORDS})*+"
+_UNIT_OF_A_CELL = re.compile(rf"(?:^|\()({_UNIT})(?:\)|$)", re.IGNORECASE)
+# As a PDF gives it: β Transmission rate of strain 2 0.3 per day.
+_WITHOUT_RULES = re.compile(r" *+(\S{1,24}) ++([A-Za-z][a-z]{2}[^\n]*?) ++(?![0-9] +\.?[0-9])(\.?[0-9].*)")
+_HEADING = re.compile(
+    r" *+(?:table [0-9].*|(?:(?:parameter|variable|symbol|notation|description|meaning|definition|interpretation|baseline"
+    r"|value|unit|range|source|reference|ref)s?[. ]*+)++)",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
-    """Without a `value`, it is a heading or a rule."""
+    """Without a `value`, it is a heading or a rule. `unit` is one that stands in another cell."""
 
     line: Span
     name: Span | None = None
     value: Span | None = None
     meaning: str = ""
+    unit: str = ""
 
 
 def table_rows(raw: str, plain: str, declared: list[Span]) -> list[Row]:
@@ -54,27 +64,23 @@ def with_values(plain: str, rows: list[Row]) -> str:
 def _row(raw: str, plain: str, line: Span) -> Row | None:
     cells = list(_cells(raw, plain, line))
     if len(cells) < 2:
-        return None
+        return Row(line) if _HEADING.fullmatch(plain, *line) else None
     texts = {cell: plain[cell.start : cell.end] for cell in cells}
     name = next((cell for cell in cells if _is_a_symbol(texts[cell])), None)
     numbers = [cell for cell in cells if name and cell.start > name.start and _is_a_value(texts[cell])]
+    numbers = [cell for cell in numbers if not re.fullmatch(_UNIT, texts[cell])]  # 1/day
     if not numbers:
         is_a_heading = any(map(_PROSE.search, texts.values())) or not "".join(texts.values()).strip("-:")
-        return Row(line) if is_a_heading and not re.search("[+*]", plain[slice(*line)]) else None
+        has_more = any(map(_is_a_value, texts.values())) or re.search("[+*]", plain[slice(*line)])
+        return Row(line) if is_a_heading and not has_more else None
     value, *others = [cell for cell in numbers if not RANGE.fullmatch(texts[cell])] or numbers[:1]
     if others:
         readings = (raw[cell.start : cell.end] for cell in (value, *others[:3]))
         raise Ambiguity(Span(value.start, others[-1].end), "", *readings, question="Which of these is the value?")
-    after = next((cell for cell in cells if cell.start > value.start), None)
-    if (
-        after
-        and _UNIT.fullmatch(texts[after])
-        and _PROSE.search(texts[after] + "s")
-        and "|" not in raw[value.end : after.start]
-    ):
-        value = Span(value.start, after.end)
+    units = (_UNIT_OF_A_CELL.search(texts[cell]) for cell in cells if cell not in (name, value))
+    unit = next((tidy_unit(found[1].lower()) for found in units if found), "")
     prose = [texts[cell] for cell in cells if cell != name and cell.end <= value.start and _PROSE.search(texts[cell])]
-    return Row(line, name, value, " ".join(max(prose, key=len, default="").replace(NOTHING, "").split()))
+    return Row(line, name, value, " ".join(max(prose, key=len, default="").replace(NOTHING, "").split()), unit)
 
 
 def _cells(raw: str, plain: str, line: Span) -> Iterator[Span]:

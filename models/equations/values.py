@@ -25,14 +25,18 @@ _HOW_IT_WAS_FOUND = "(?i:assumed|assumption|fitted|estimated|calculated|computed
 _SOURCE = re.compile(
     rf"(?<=[ {NOTHING}])(?:\[[0-9]+(?:[-, ]+[0-9]+)*\]|[(\[]?{_HOW_IT_WAS_FOUND}[)\]]?"
     rf"|\([A-Z][^()]*[0-9]{{4}}[a-z]?\)|[(\[]{GAP}{RANGE.pattern}{GAP}[)\]]"
-    r"|(?:is|denotes|represents) (?:the|an?) .*)$"
+    r"|[A-Z][a-z]{2,}(?: et al\.?| and [A-Z][a-z]+)?,? \(?(?:19|20)[0-9]{2}[a-z]?\)?|(?:is|denotes|represents) (?:the|an?) .*)$"
 )
 
 
 class Value(NamedTuple):
     span: Span
     unit: str = ""
-    unit_span: Span | None = None
+
+
+def tidy_unit(typed: str) -> str:
+    unit = " ".join(re.sub(rf"[{NOTHING}{{}}]", "", typed).split())
+    return re.sub(r"^(?:per |/)", "1/", re.sub(r" ?\^?\(?-1\)?", "⁻¹", unit))
 
 
 def bare_value(text: "Text", right: Span) -> Value:
@@ -67,11 +71,11 @@ def _without_unit(text: "Text", right: Span) -> Value:
     place = Span(*found.span("unit"))
     if found["d"] and re.search(rf"(?<![\w/])d{GAP}=", text.plain):
         raise Ambiguity(text.trimmed(place), text.typed(place), "per day", "/d")
-    unit = "1/day" if found["d"] else " ".join(re.sub(rf"[{NOTHING}{{}}]", "", found["unit"]).split())
+    unit = "1/day" if found["d"] else tidy_unit(found["unit"])
     if found["closer"] and not found["opener"]:  # 1/(2 weeks)
         text.blank(place)
-        return Value(right, f"1/{unit.removesuffix('s')}", place)
-    return Value(number, re.sub(r"^(?:per |/)", "1/", unit), place)
+        return Value(right, f"1/{unit.removesuffix('s')}")
+    return Value(number, unit)
 
 
 def _check_whole(text: "Text", span: Span) -> None:

@@ -156,4 +156,4 @@ def about_line(word: str, said: Mapping[str, Any]) -> str:
 
 
 def _one_line(text: str) -> str:
-    return " ".join(text.split()).replace(" #", " ＃")
+    return " ".join(text.split()).replace(" #", "\u00a0#")  # which starts no comment

@@ -68,6 +68,13 @@ def test_the_example_in_the_docs():
     assert list(parse_definition(text).outputs) == ["incidence"] and routes(text) == routes(EXAMPLE)
 
 
+def test_groups_are_proposed():
+    text = "S' = −β_1 S I − β_2 S W − φ S\nI' = β_1 S I + β_2 S W − I\nW' = I − W\nβ_1 = 1, β_2 = 2\nφ = 0  # Vaccination rate"
+    model = parse_definition(text)
+    assert [each.group for each in model.parameters.values()] == ["transmission", "transmission", "vaccination"]
+    assert (model.transmission, model.sweep, model.parameters["phi"].control) == (None, "beta_1", True)
+
+
 def test_lines_may_come_in_any_order():
     lines = EXAMPLE.splitlines()
     random.Random(1).shuffle(lines)
@@ -173,6 +180,8 @@ def test_an_align_block():
         "- β = 30 % per day (0.2–0.4)\n- γ = 1/(7 days) (Author et al., 2020)",
         "β = 0.3 d^-1 [3,4]\nγ^{-1} = 7",
         "beta: 0.3\ngamma: 1/7",
+        "Parameter Description Value Ref.\nβ Transmission of strain 1 0.3 Author 2020\n1/γ Infectious period 7 days",
+        "$\\beta$ & 0.3 & 1/day \\\\ $\\frac{1}{\\gamma}$ & Infectious period & 7 & days",
         "Symbol\tMeaning\tValue\nβ\tTransmission rate\t0.3\tday−1\t[4]\nγ\tRecovery rate\t1/7\tday−1\tAssumed",
         "| Meaning | Name | Range | Value |\n|---|---|---|---|\n| Transmission | β | 0.1–1 | 0.3 |\n| | γ | | 1/7 |",
         "β Transmission rate 0.3 per day Fitted\nγ Rate of recovery 1/7 [2]",
@@ -310,6 +319,8 @@ def test_an_ambiguous_text_is_a_question(typed, readings):
         ("γ = 1/7", "γ = 0.1 if t < 9", 7, "otherwise"),
         ("γ = 1/7", "γ = \\foo", 7, "no meaning here"),
         ("γ = 1/7", "γ = 1/7 per day\nk = 2 per year", 8, "Convert it"),
+        ("γ = 1/7", "k\t0.3\tday−1\nγ\t36.5\tyear−1", 8, "Convert it"),
+        ("γ = 1/7", "k | Rate (per day) | 0.3\nγ | Recovery (per year) | 36.5", 8, "Convert it"),
         ("R0 = 5", "R0 = 5\nα = 1.5", 7, "at most 1"),
         ("10^4 − 1", "N − 1", 11, "defined by itself"),
         ("S(0) =", "S0 =", 11, "Is S0 the start of S?"),

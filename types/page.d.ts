@@ -50,6 +50,7 @@ interface EditCell {
 interface Fracepi {
   gate: { act(name: string, extra: Record<string, string>, sends: KeySet): void };
   signal<T>(value: T): Signal<T>;
+  notices: Signal<string[]>;
   useSignal<T, Part>(source: Signal<T>, select: (value: T) => Part): Part;
   useKey(key: string): string | undefined;
   store: { state: Signal<Record<string, string> | null>; pick(keys: KeySet): Record<string, string> };

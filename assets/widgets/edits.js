@@ -15,7 +15,15 @@
       if (next !== sent.current) send((sent.current = next));
     }
     /** @typedef {{ target: HTMLInputElement, key: string }} Change */
-    if (kind === "button") return h("button", { type: "button", className: "small", onClick: () => send("") }, label);
+    const isRefused = F.useSignal(F.notices, (notices) => notices.length > 0) && sent.current !== value;
+    if (kind === "button") {
+      // The button goes once it is answered. `detail` is 0 for a key.
+      const onClick = (/** @type {{ detail: number }} */ { detail }) => {
+        send("");
+        if (!detail) document.querySelector("textarea")?.focus();
+      };
+      return h("button", { type: "button", className: "small", onClick }, label);
+    }
     if (kind === "tick") {
       const onChange = (/** @type {Change} */ { target }) => commit(target.checked ? "1" : "");
       return h("label", { className: `switch ${field}` }, h("input", { type: "checkbox", checked: Boolean(shown), onChange }), label);
@@ -29,6 +37,7 @@
       ...named,
       type: "text",
       placeholder: hint,
+      "aria-invalid": isRefused,
       maxLength: 120,
       autoComplete: "off",
       spellCheck: false,

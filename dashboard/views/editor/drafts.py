@@ -1,14 +1,16 @@
 """The text in the editor, and the actions that replace, convert, save or use it. It lives in the browser tab alone."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from dashboard.panels import Reply, action, download, patch
 from dashboard.shell.presets import replacing
 from dashboard.state.keys import Text
-from dashboard.state.link import MODEL
+from dashboard.state.link import MODEL, SCENARIO
 from dashboard.state.state import State
+from dashboard.views.editor.carrying import carried_over
 from models.definition import MAX_DEFINITION, is_toml, parse_definition
 from models.editing import without_the_obvious
 from models.equations.writing import write_equations
@@ -78,9 +80,20 @@ def bring_back(state: State) -> Reply:
     return _replace_draft(state, BEFORE.read(state) or "")
 
 
-@action("editor-convert", DRAFT, about="This model", heavy=True)
+def _is_made_from(text: str, before: str) -> bool:
+    with suppress(InputError):
+        model = parse_definition(before)
+        return is_toml(text) != is_toml(before) and text == (
+            _as_equations(model) if is_toml(before) else write_toml(model)
+        )
+    return False
+
+
+@action("editor-convert", DRAFT | BEFORE, about="This model", heavy=True)
 def convert(state: State) -> Reply:
     text = draft_of(state)
+    if (before := BEFORE.read(state)) and _is_made_from(text, before):  # the way back keeps the user's own words
+        return _replace_draft(state, before)
     if looks_like_sbml(text):
         return _replace_draft(state, *read_sbml(text))
     model = parse_definition(text)
@@ -127,7 +140,7 @@ def save_sbml(state: State) -> Reply:
     return Reply(file=file, notices=[WITHOUT_MEMORY])
 
 
-@action("editor-use", DRAFT, about="This model", heavy=True)
+@action("editor-use", DRAFT | SCENARIO, about="This model", heavy=True)
 def use_model(state: State) -> Reply:
-    scenario = Scenario.from_dict({"definition": draft_of(state)})
-    return Reply(patch=replacing(scenario, view=None))
+    scenario, notices = carried_over(state, Scenario.from_dict({"definition": draft_of(state)}))
+    return Reply(patch=replacing(scenario, view=None), notices=notices)

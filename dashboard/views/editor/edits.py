@@ -17,6 +17,8 @@ from models.numbers import exact
 
 Cell = dict[str, Any]
 
+MAX_ALIKE = 60
+
 _GROUPS = [(name, name.capitalize()) for name in ("other", "transmission", "vaccination", "treatment")]
 
 
@@ -49,12 +51,23 @@ def _edited(text: str, field: str, name: str, value: str) -> str:
 
 
 def _answered(text: str, reading: str) -> str:
+    """The question, and those of its kind that follow it at once."""
+    first = question = _question(text)
+    for _ in range(MAX_ALIKE if first and reading in first.readings else 0):
+        if not first or not question or question.kind != first.kind:
+            break
+        answer = question.readings[first.readings.index(reading)]
+        text = text[: question.span.start] + answer + text[question.span.end :]
+        question = _question(text)
+    return text
+
+
+def _question(text: str) -> Ambiguity | None:
     try:
         read_equations(text)
-    except Ambiguity as question:
-        if reading in question.readings:
-            return text[: question.span.start] + reading + text[question.span.end :]
-    return text
+    except InputError as error:
+        return error if isinstance(error, Ambiguity) else None
+    return None
 
 
 def slot(id: str, label: str, class_name: str) -> ui.Widget:

@@ -8,6 +8,7 @@ from dashboard.views.editor import drafts, edits
 from dashboard.views.explore.equations import picture_parts
 from models.definition import checked_text, is_toml, parse_definition
 from models.editing import can_edit
+from models.equations.mistakes import Ambiguity
 from models.equations.reader import read_equations
 from models.errors import InputError
 from models.locating import line_and_column
@@ -81,11 +82,13 @@ def _understood(text: str) -> tuple[Model, list[str]]:
 def _with_a_mistake(text: str, error: InputError, code: Props) -> dict[str, Props]:
     line, column = line_and_column(text, error.offset or 0)
     words = f"The text {error}" if not error.field and error.reason.startswith("is ") else str(error)
+    flaw = "an open question" if isinstance(error, Ambiguity) else "a mistake"
     return {
         "code": code | {"mistake": {"text": words, "line": line, "column": column}},
         "editor-answers": edits.answers(error),
         "editor-use": {"disabled": True},
-        "editor-status": {"items": ["The text has a mistake, so this shows its last good state."]},
+        "editor-title": {"text": "Preview"},
+        "editor-status": {"items": [f"The text has {flaw}, so this shows its last good state."]},
         "editor-warnings": {"items": []},
         "editor-picture": {"className": "stack faded"},
         "editor-ticks": _NO_ROWS,

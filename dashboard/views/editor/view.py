@@ -13,6 +13,8 @@ _REFERENCE = [
     ["An equation", "D^α S = Λ − β S I/N − μ S, or dS/dt = …, or S' = …; a block of LaTeX will do"],
     ["Names", "β or beta, I_1 or I1, beta_h. A space multiplies; # starts a comment, which becomes the meaning"],
     ["Values", "γ = 1/7 makes a slider; β = R0·γ follows it; α = 0.9 is the order; S(0) = N0 − 1 is a start"],
+    ["A table", "Paste its rows: a name, perhaps its meaning, a value, and perhaps a unit"],
+    ["Infected", "Those who do or will infect others are ticked for you. Tick the isolated too, to count them"],
     ["Functions", "exp, e^x, ln, sqrt, abs, tanh, Γ, sin, cos, min, max; t is time"],
     ["A switch", "β = 0.5 if t < 30 else 0.2, or step(t − 30); a condition may read the state too"],
     ["An output", "incidence = β S I/N can be plotted and fitted"],

@@ -155,7 +155,16 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
         unsettled = rows[restless(base, np.arange(len(rows)), orders, scenario.tau, scenario.operator)]
         r0[unsettled], r_c[unsettled], regime[unsettled] = np.nan, np.nan, UNDECIDED
     parts = (column.reshape(len(scenarios), -1) for column in (r0, r_c, regime))
-    return [ThresholdCurves(values, *columns) for columns in zip(*parts, strict=True)]
+    return [_without_a_lone_zero(ThresholdCurves(values, *columns)) for columns in zip(*parts, strict=True)]
+
+
+def _without_a_lone_zero(curves: ThresholdCurves) -> ThresholdCurves:
+    """A rate of 0, such as no births, makes another model. Its R₀ is left out if the curve does not lead there."""
+    if len(curves.values) > 2 and curves.values[0] == 0:
+        first, second, third = curves.r0[:3].tolist()
+        if abs(first - second) > 0.02 * second + 2 * abs(second - third) and (first - second) * (second - third) < 1e-9:
+            curves.r0[0], curves.r_c[0], curves.regimes[0] = np.nan, np.nan, curves.regimes[1]
+    return curves
 
 
 def _differ_in_transmission(scenarios: Sequence[Scenario], along: str) -> bool:

@@ -7,7 +7,7 @@ window.fracepi.checkNumber = (text, { low, high, whole }) => {
   const tidy = plain.replaceAll(",", ".").replace(/ *\/ */g, "/");
   const value = text.length > 200 ? NaN : window.fracepi.arithmetic(tidy);
   if (!Number.isFinite(value) && /\/0(?![\d.])/.test(tidy)) return { reason: "divides by zero" };
-  if (Number.isNaN(value)) return { reason: "must be a number such as 0.15, 0,15 or 1/(70*365)" };
+  if (Number.isNaN(value)) return { reason: "must be a number such as 0.15 or 1/(70*365)" };
   if (!Number.isFinite(value)) return { reason: "must be a finite number" };
   if (value < low) return { reason: low === 0 ? "must not be negative" : `must be at least ${show(low)}` };
   if (value > high) return { reason: `must be at most ${show(high)}` };

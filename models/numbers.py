@@ -49,7 +49,7 @@ def _parse_text(text: str) -> float:
     except InputError as error:
         if "by zero" in error.reason:
             raise ValueError("divides by zero") from None
-    raise ValueError(f"must be a number such as 0.15, 0,15 or 1/(70*365), not “{shorten(text)}”")
+    raise ValueError(f"must be a number such as 0.15 or 1/(70*365), not “{shorten(text)}”")
 
 
 Number = Annotated[float, BeforeValidator(parse_number)]

@@ -125,7 +125,7 @@
       h(
         "label",
         { htmlFor: box.input.id },
-        h("var", null, symbol),
+        h("var", null, ...symbol.split(/(?<=^[^_]{1,2})_(?=[^_]{1,6}$)/).map((part, index) => (index ? h("sub", null, part) : part))),
         h("span", null, meaning, ours && h("abbr", { title: "The source gives no value; this default is ours." }, "*")),
         unit && h("small", null, unit),
       ),

@@ -41,13 +41,15 @@ def memory_group(model: Model) -> html.Section:
         )
         for (name, c), colour in zip(model.compartments.items(), base.colours(model).values(), strict=False)
     ]
-    common = ui.slider(COMMON, "α", "Order (1 = no memory)", model.alpha, ORDER_RANGE, ORDER)
+    may_differ = model.order_name not in model.orders_read  # β^α needs one α
+    called = "" if model.order_name == "alpha" else f" {model.symbol(model.order_name)}"
+    common = ui.slider(COMMON, "α", f"Order{called} (1 = no memory)", model.alpha, ORDER_RANGE, ORDER)
     return html.Section(
         [
             ui.row(
                 html.H2("Memory"),
                 help_on("α", RATES_READ_THE_ORDER if model.orders_read else RATES_IGNORE_THE_ORDER),
-                ui.row(ui.when(UNLINKED, play, absent=True), unlink, class_name="push"),
+                ui.row(ui.when(UNLINKED, play, absent=True), *[unlink] * may_differ, class_name="push"),
             ),
             ui.when(UNLINKED, common, absent=True),
             ui.when(UNLINKED, each),
@@ -62,13 +64,14 @@ def memory_fold(model: Model) -> html.Details:
         "What memory means",
         operator_picker(model),
         update.around(weights, "no-print"),
-        *by_operator(model, lambda operator: _hints(operator, model.time_unit)),
+        *by_operator(model, lambda operator: _hints(operator, model)),
         ui.slider(TAU, "τ", "Reference time", 1, (1e-3, 1e3), DURATION, log_floor=1e-3, unit=model.time_units),
         class_name="fold printed",
     )
 
 
-def _hints(operator: Operator, unit: str) -> html.Div:
+def _hints(operator: Operator, model: Model) -> html.Div:
+    unit = model.time_unit
     scaling = (
         f"With memory a rate has the unit {unit}^−α, so the same model in other units would run differently. "
         "The reference time τ mends that: every rate is multiplied by τ^(1−α)."
@@ -76,6 +79,8 @@ def _hints(operator: Operator, unit: str) -> html.Div:
         else "This derivative depends on the unit of time, even in what it calls stable. That unit is τ."
     )
     advice = "Keep τ the same length of time, such as 1 day = 1/365 years, and the curves agree."
+    if model.orders_read:
+        advice = "This model’s rates use α, which papers do to mend the units. If that is so here, leave τ at 1."
     return ui.stack(ui.hint(on_the_kernel(operator)), ui.hint(f"{scaling} {advice}"), class_name="no-print")
 
 

@@ -62,7 +62,7 @@ def _row(state: State, name: str, each: Input) -> html.Div:
     if keys["percent"] in state:
         share = ui.field(keys["percent"], f"Percent either side of {symbol}", PERCENT, quiet=True)
         other = ui.button("Ends", give_ends, value=name, title=f"Give {symbol} two ends", className="small")
-        parts = [label, ui.row("±", share, "%", class_name="share"), other, remove]
+        parts: list[ui.Children] = [label, ui.row("±", share, "%", class_name="share"), other, remove]
         parts += [ui.row(log, class_name="ends")] if keys["scale"] in state else []
     else:
         usual = patch(range_keys({name: Range(percent=USUAL)}), own, push=True)
@@ -71,7 +71,8 @@ def _row(state: State, name: str, each: Input) -> html.Div:
             ui.field(keys[end], f"{end.capitalize()} end of {symbol}", each.bounds, quiet=True)
             for end in ("low", "high")
         )
-        parts = [label, other, remove, ui.row(low, "to", high, log, class_name="ends")]
+        # The gap keeps each button in its place among the children, and so keeps the focus on it.
+        parts = [label, None, other, remove, ui.row(low, "to", high, log, class_name="ends")]
     return html.Div(parts, className="range", role="group", **{"aria-label": f"Range of {symbol}"})  # type: ignore[arg-type]
 
 

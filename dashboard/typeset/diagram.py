@@ -1,5 +1,6 @@
 """The flow diagram: compartments in a row, flows that skip forward above it, and flows that go back below."""
 
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -9,6 +10,8 @@ from models.errors import shorten
 from models.model import Model
 
 Shape = list[Any]  # [tag, attributes, *children], for the Drawing widget
+_INDEX = re.compile(r"(?<![a-z]{2})_([^\W_]{1,4})(?!\w)")
+
 Route = tuple[str | None, str | None]
 
 WIDTH, HEIGHT = 84, 54
@@ -90,7 +93,11 @@ def _box(model: Model, name: str, x: float) -> list[Shape]:
     meaning = shorten(model.compartments[name].meaning, 13)
     return [
         ["rect", frame],
-        ["text", centred | {"y": 26 if meaning else 34, "className": "name"}, shorten(model.symbol(name), 7)],
+        [
+            "text",
+            centred | {"y": 26 if meaning else 34, "className": "name"},
+            *_with_indices(shorten(model.symbol(name), 7)),
+        ],
         ["text", centred | {"y": 43, "className": "meaning"}, meaning],
     ]
 
@@ -109,4 +116,13 @@ def _arrow(path: list[tuple[float, float]], infection: bool) -> list[Shape]:
 
 
 def _label(x: float, y: float, words: str, anchor: str = "middle") -> Shape:
-    return ["text", {"x": round(x, 1), "y": round(y, 1), "textAnchor": anchor}, words]
+    return ["text", {"x": round(x, 1), "y": round(y, 1), "textAnchor": anchor}, *_with_indices(words)]
+
+
+def _with_indices(words: str) -> list[Shape | str]:
+    """β_h with a lowered h. A longer name keeps its underscores."""
+    lead, *rest = _INDEX.split(words)
+    parts: list[Shape | str] = [lead]
+    for index, after in zip(rest[::2], rest[1::2], strict=True):
+        parts += [["tspan", {"dy": 3, "fontSize": "75%"}, index], ["tspan", {"dy": -3}, after.removeprefix("·")]]
+    return parts

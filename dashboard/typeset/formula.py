@@ -1,5 +1,6 @@
 """A rate as the model's author wrote it, in LaTeX or in plain symbols."""
 
+import re
 from dataclasses import dataclass
 
 from dashboard.typeset.names import PLAIN_DIGITS, latex_name
@@ -99,6 +100,7 @@ class Printer:
         words = any(
             len(split_name(self.model.symbol(n).translate(PLAIN_DIGITS))[0]) > 1 for n in left.names() | right.names()
         )
+        words |= bool(re.search(r"_\w+$", first))  # γ_A·A
         return first + ("·" if words or second[0].isdigit() or left.op == "div" or "^" in first else "") + second
 
 

@@ -12,7 +12,6 @@ from dashboard.panels import Props
 from dashboard.shell.help import NEGATIVE_THRESHOLD
 from models.errors import shorten
 from models.numbers import rounded
-from models.operators import Operator
 from models.scenario import Scenario
 from solvers.analysis.cautions import NOT_ISOLATED
 from solvers.analysis.results import Analysis, Equilibrium
@@ -79,7 +78,7 @@ def equilibria_table(analysis: Analysis) -> Props:
             f"{equilibrium_name(analysis, index)} {point.kind}",
             *("–" if value is None else _decimals(value, 7) for value in point.state.values()),
             [point.verdict, _TONES.get(point.verdict)],
-            _critical_text(point, analysis.scenario.operator),
+            _critical_text(point, analysis.scenario),
         ]
         for index, point in enumerate(analysis.equilibria)
     ]
@@ -87,8 +86,10 @@ def equilibria_table(analysis: Analysis) -> Props:
     return {"header": ["Equilibrium", *map(model.symbol, model.compartments), "Verdict", critical], "rows": rows}
 
 
-def _critical_text(point: Equilibrium, operator: Operator) -> str:
-    value = point.critical_alpha
+def _critical_text(point: Equilibrium, scenario: Scenario) -> str:
+    value, operator = point.critical_alpha, scenario.operator
+    if scenario.spec.orders_read:  # another α gives other rates, of which this says nothing
+        return "above 1" if value > 1 else rounded(value, 5)
     if value > 1 and not operator.is_caputo:  # which has no meaning there
         return "above every α"
     return rounded(value, 5) + (" (no α is stable)" if value == 0 else " (above every α)" if value > 1 else "")

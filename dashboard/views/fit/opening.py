@@ -5,7 +5,7 @@ import orjson
 from dashboard.panels import Reply, action, patch
 from dashboard.shell.presets import replacing
 from dashboard.state.keys import NOTHING
-from dashboard.state.link import SCENARIO
+from dashboard.state.link import DEFINITION, SCENARIO
 from dashboard.state.state import State
 from dashboard.views.fit.keys import (
     AUTOMATIC,
@@ -108,8 +108,8 @@ def _with_answer(before: Reading, text: str) -> Reading:
     return Reading(options=ReadOptions.from_dict(options), answered=kept)
 
 
-@action("fit-example", about="The example")
-def load_example(_: State) -> Reply:
+@action("fit-example", DEFINITION, about="The example")
+def load_example(state: State) -> Reply:
     school = example()
     settings = school.settings
     problem = build_problem(read_table(school.raw), school.scenario, settings)
@@ -125,4 +125,7 @@ def load_example(_: State) -> Reply:
         "population": exact(sum(school.scenario.initial.values())),
     }
     keys |= {SETTINGS[name].name: text for name, text in chosen.items()} | starting(problem)
-    return Reply(patch=replacing(school.scenario, SCENARIO | FILE | CHOICES, **keys))
+    notices = ["The example has a model of its own. The browser’s Back button returns to yours."] * (
+        DEFINITION in state
+    )
+    return Reply(patch=replacing(school.scenario, SCENARIO | FILE | CHOICES, **keys), notices=notices)

@@ -48,7 +48,7 @@ def update(state: State) -> Reply:
     }
     reach = 0.35 * (max(0, *values) - min(0, *values)) or 1
     x = base.axis(
-        "index (p/R₀)·∂R₀/∂p",
+        "(p/R₀)·∂R₀/∂p",
         range=[min(0, *values) - reach, max(0, *values) + reach],
         zeroline=True,
         zerolinecolor=base.FAINT,

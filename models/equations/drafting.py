@@ -70,7 +70,7 @@ class Draft:
             if not is_r0 and twin in sheet.values and twin not in sheet.uses and key + AT_START not in sheet.values:
                 left = sheet.entries[twin].left
                 question = f"Is {left.word} the start of {word}? A start is written {word}(0)."
-                raise Ambiguity(left.span, "", f"{word}(0)", question=question, kind="start")
+                raise Ambiguity(left.span, "", f"{word}(0)", question=question, topic="start")
             if TIME in sheet.values.get(key + AT_START, named("")).names():
                 raise mistake(sheet.place(key + AT_START), f"{word}(0) is a start, so it cannot depend on time t.")
         rates = (tree for key, tree in (sheet.equations | sheet.values).items() if not key.endswith(AT_START))
@@ -213,8 +213,8 @@ class Draft:
         pairing = Pairing(equations, ({TOTAL: total} if is_built_in else {}) | self.terms, self.fields["parameters"])
         flows = [{"from": each.source, "to": each.target, "rate": self.text_of(each.rate)} for each in pairing.flows]
         self.fields["flows"] = flows or [{"to": next(iter(equations)), "from": None, "rate": "0"}]
-        for number, flow in enumerate(self.fields["flows"], 1):
-            self.places[f"flows.{number}"] = self.places[f"compartments.{flow['from'] or flow['to']}"]
+        for index, flow in enumerate(self.fields["flows"], 1):
+            self.places[f"flows.{index}"] = self.places[f"compartments.{flow['from'] or flow['to']}"]
         return pairing
 
 

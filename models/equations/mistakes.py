@@ -24,10 +24,10 @@ def mistake(position: int, reason: str) -> InputError:
 class Ambiguity(InputError):
     """The text in `span` can be read in several ways. Each of `readings` can stand in its place.
 
-    One answer serves all questions of a `kind`: by default, those with the same readings.
+    One answer serves all questions on a `topic`: by default, those with the same readings.
     """
 
-    def __init__(self, span: Span, typed: str, *readings: str, question: str = "", kind: str = "") -> None:
+    def __init__(self, span: Span, typed: str, *readings: str, question: str = "", topic: str = "") -> None:
         quoted = " or ".join(f"“{each}”" for each in readings)
         super().__init__("", f"{question or f'Does “{typed}” mean {quoted}?'} Write the one that you mean.", span.start)
-        self.span, self.readings, self.kind = span, readings, kind or readings
+        self.span, self.readings, self.topic = span, readings, topic or readings

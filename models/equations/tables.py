@@ -23,8 +23,8 @@ _UNIT_OF_A_CELL = re.compile(rf"(?:^|\()({_UNIT})(?:\)|$)", re.IGNORECASE)
 # As a PDF gives it: β Transmission rate of strain 2 0.3 per day.
 _WITHOUT_RULES = re.compile(r" *+(\S{1,24}) ++([A-Za-z][a-z]{2}[^\n]*?) ++(?![0-9] +\.?[0-9])(\.?[0-9].*)")
 _HEADING = re.compile(
-    r" *+(?:table [0-9].*|(?:(?:parameter|variable|symbol|notation|description|meaning|definition|interpretation|baseline"
-    r"|value|unit|range|source|reference|ref)s?[. ]*+)++)",
+    r" *+(?:table [0-9].*|(?:(?:parameter|variable|symbol|notation|description|meaning|definition|interpretation"
+    r"|baseline|value|unit|range|source|reference|ref)s?[. ]*+)++)",
     re.IGNORECASE,
 )
 

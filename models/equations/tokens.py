@@ -96,7 +96,7 @@ def _check_power_of_ten(text: Text, place: Span, side: Span) -> None:
     """Copied from a PDF, 10⁻⁴ is 10−4, and 2 × 10⁴ is 2 × 104."""
     if found := re.compile(r"10-([0-9]{1,2})(?![0-9.,^])").match(text.plain, place.start, side.end):
         span = Span(*found.span())
-        raise Ambiguity(span, text.typed(span), f"10^-{found[1]}", f"10 − {found[1]}", kind="power of ten")
+        raise Ambiguity(span, text.typed(span), f"10^-{found[1]}", f"10 − {found[1]}", topic="power of ten")
     digits = text.plain[place.start : place.end]
     if re.fullmatch("10(?:[2-9]|1[0-2])", digits) and re.search(r"[0-9] ?× ?$", text.raw[side.start : place.start]):
         raise Ambiguity(place, digits, f"10^{digits[2:]}", f"{digits}.0")
@@ -147,7 +147,7 @@ def _names(text: Text, place: Span, side: Span, vocabulary: Vocabulary, glued: b
         if vocabulary.is_flat and any(key in vocabulary.orders for key in keys[1:]):
             joints = ["^" if key in vocabulary.orders else " " for key in keys]
             raised = "".join(joint + piece for joint, piece in zip(joints, pieces, strict=True))
-            raise Ambiguity(place, word, raised[1:], " ".join(pieces), kind="raised order")
+            raise Ambiguity(place, word, raised[1:], " ".join(pieces), topic="raised order")
     for index, piece in enumerate(pieces):
         is_own = spelling.key(piece) in vocabulary.defined
         is_function = not is_own and index == len(pieces) - 1 and _is_function(piece, following)

@@ -25,7 +25,8 @@ _HOW_IT_WAS_FOUND = "(?i:assumed|assumption|fitted|estimated|calculated|computed
 _SOURCE = re.compile(
     rf"(?<=[ {NOTHING}])(?:\[[0-9]+(?:[-, ]+[0-9]+)*\]|[(\[]?{_HOW_IT_WAS_FOUND}[)\]]?"
     rf"|\([A-Z][^()]*[0-9]{{4}}[a-z]?\)|[(\[]{GAP}{RANGE.pattern}{GAP}[)\]]"
-    r"|[A-Z][a-z]{2,}(?: et al\.?| and [A-Z][a-z]+)?,? \(?(?:19|20)[0-9]{2}[a-z]?\)?|(?:is|denotes|represents) (?:the|an?) .*)$"
+    r"|[A-Z][a-z]{2,}(?: et al\.?| and [A-Z][a-z]+)?,? \(?(?:19|20)[0-9]{2}[a-z]?\)?"
+    r"|(?:is|denotes|represents) (?:the|an?) .*)$"
 )
 
 

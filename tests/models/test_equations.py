@@ -69,8 +69,8 @@ def test_the_example_in_the_docs():
 
 
 def test_groups_are_proposed():
-    text = "S' = −β_1 S I − β_2 S W − φ S\nI' = β_1 S I + β_2 S W − I\nW' = I − W\nβ_1 = 1, β_2 = 2\nφ = 0  # Vaccination rate"
-    model = parse_definition(text)
+    text = "S' = −β_1 S I − β_2 S W − φ S\nI' = β_1 S I + β_2 S W − I\nW' = I − W\nβ_1 = 1, β_2 = 2"
+    model = parse_definition(f"{text}\nφ = 0  # Vaccination rate")
     assert [each.group for each in model.parameters.values()] == ["transmission", "transmission", "vaccination"]
     assert (model.transmission, model.sweep, model.parameters["phi"].control) == (None, "beta_1", True)
 

@@ -54,7 +54,7 @@ def _answered(text: str, reading: str) -> str:
     """The question, and those of its kind that follow it at once."""
     first = question = _question(text)
     for _ in range(MAX_ALIKE if first and reading in first.readings else 0):
-        if not first or not question or question.kind != first.kind:
+        if not first or not question or question.topic != first.topic:
             break
         answer = question.readings[first.readings.index(reading)]
         text = text[: question.span.start] + answer + text[question.span.end :]

@@ -78,7 +78,7 @@ def report(problem: FitProblem, progress: Progress | Mapping[str, Any]) -> FitRe
 
 
 def _scenario(problem: FitProblem, values: Mapping[str, float]) -> Scenario | None:
-    scenario = as_scenario(problem.scenario, problem.filled(values))
+    scenario = as_scenario(problem.scenario, problem.filled(dict(values)))
     return scenario and scenario.replace(t_end=problem.times[-1], method="caputo")
 
 

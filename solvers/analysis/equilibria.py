@@ -125,9 +125,10 @@ def restless(
     none = np.full(present.shape, -1)
     highest = np.repeat(orders.max(axis=1, keepdims=True), present.shape[1], axis=1)
     judged = stability.judge(blocks, highest, 1.0 if operator.is_caputo else tau, none, operator=operator)
-    growing = np.nan_to_num(judged.eigenvalues.real).max(axis=1) > 1e-9 * np.abs(np.nan_to_num(blocks)).max(axis=(1, 2))
-    # Two signed variables can stand in for the seasons.
-    circling = (judged.verdicts == stability.MARGINAL) & np.nan_to_num(judged.eigenvalues.imag).any(axis=1)
+    spectra = np.nan_to_num(judged.eigenvalues)
+    growing = spectra.real.max(axis=1) > 1e-9 * np.abs(np.nan_to_num(blocks)).max(axis=(1, 2))
+    # Two signed variables can stand in for the seasons, unless memory damps them.
+    circling = (np.abs(spectra.real) < 1e-9 * np.abs(spectra.imag)).any(axis=1) & (highest[:, 0] == 1)
     unstable = np.isin(judged.verdicts, (stability.UNSTABLE, stability.ARTEFACT)) & growing
     return np.asarray(unstable | (circling & structure.may_be_negative.any()))
 

@@ -72,7 +72,7 @@ def test_a_forced_model_with_odd_names_and_texts(visit):
     assert page.page.locator("main a, main img, [data-mjx-error]").count() == 0
     page.click("Use this model")
     assert (
-        "do not apply" in page.text("#verdict") and "<img src=x>" in page.page.locator("#trajectories").text_content()
+        "no single R₀" in page.text("#verdict") and "<img src=x>" in page.page.locator("#trajectories").text_content()
     )
     assert_shows(page, custom(text))
     page.click("Thresholds", "link")

@@ -21,7 +21,7 @@ TEMPLATE = (ROOT / "dashboard/views/editor/template.toml").read_text("utf-8")
         ('rate = "gamma*I"', "rate = 0.1", "rate = 0.1", "Put it in quotes"),
         ("default = 0.4", "defualt = 0.4", "defualt", "Did you mean default?"),
         ("default = 0.04", "default = 5", "range = [0.01", "hold the default"),
-        ("default = 0.04", "default = 1/25", "/25", "Put fractions in quotes"),
+        ("default = 0.04", "default = 1/25", "1/25", "Put fractions in quotes"),
         ('"gamma*I"', "“gamma*I”", "“gamma", "Replace the left double quotation mark"),
         ("t_end = 100", "t_end =\u00a0100", "\u00a0", "Replace the no-break space"),
         ("default = 0.04\n", "", "parameters.gamma]", "is required. Write, for example"),

@@ -14,6 +14,7 @@ from dashboard.figures.jumps import broken, jump_marks, jump_rows
 from models.numbers import rounded
 from models.scenario import Scenario
 from solvers.analysis.results import Analysis
+from solvers.arrays import Floats
 from solvers.integrate.run import Run
 
 LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
@@ -177,19 +178,25 @@ def _strength(overlay: Overlay) -> Trace:
     return {"opacity": 0.35} if overlay.faint else {}
 
 
+def _rows(run: Run, names: list[str]) -> Floats:
+    places = [run.names.index(name) for name in names]
+    together = slice(places[0], places[0] + len(places))  # which needs no copy
+    return run.y[together if run.names[together] == tuple(names) else places]
+
+
 def _curves(
     scenario: Scenario, run: Run, look: Look, names: list[str], uid: str, label: str, **style: Any
 ) -> list[Trace]:
     if not names:
         return []
     model = scenario.spec
-    t, rows = base.thinned(
-        run.t, run.y if tuple(names) == run.names else run.y[[run.names.index(name) for name in names]]
-    )
-    if look.in_motion and run.method == "caputo" and not _changes(scenario) and 400 < len(t) == len(run.t):
-        kept = np.union1d(np.minimum(np.arange(0, len(t) + 1, 2), len(t) - 1), jump_rows(t))
-        t, rows = t[kept], rows[:, kept]
+    t, rows = base.thinned(run.t, _rows(run, names))
     jumps = jump_rows(t)
+    if look.in_motion and run.method == "caputo" and not _changes(scenario) and 400 < len(t) == len(run.t):
+        kept = np.zeros(len(t), dtype=bool)
+        kept[::2] = kept[-1] = kept[jumps] = True
+        t, rows = t[kept], rows.compress(kept, axis=1)
+        jumps = jump_rows(t) if len(jumps) else jumps
     parted, lines = broken(t, rows, jumps if not label else jumps[:0])
     times, colours, order, traces = packed(parted), base.colours(model), list(base.colours(model)), []
     for name, whole, values in zip(names, rows, lines, strict=True):
@@ -246,7 +253,7 @@ def _level_marks(scenario: Scenario, run: Run, levels: Levels, look: Look, names
 
 
 def span_of(drawn: list[tuple[Run, list[str]]], log: bool) -> Ends:
-    blocks = [(run.t, run.y[[run.names.index(name) for name in names]]) for run, names in drawn if names and len(run.t)]
+    blocks = [(run.t, _rows(run, names)) for run, names in drawn if names and len(run.t)]
     blocks = [(t, rows if np.isfinite(rows.sum()) else np.where(np.isfinite(rows), rows, 0)) for t, rows in blocks]
     top = max((float(rows.max()) for _, rows in blocks), default=0) or 1.0
     if not log:

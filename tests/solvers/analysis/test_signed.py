@@ -41,7 +41,8 @@ def test_seasons_by_an_oscillator_leave_no_state_at_which_to_take_r0():
     s = custom(SIR + "B = β (1 + x/5)\nx' = y/10\ny' = −x/10\nx(0) = 1\nsigned: x, y")
     assert (analyze(s).regime, analyze(s).R0) == ("undecided", None)
     damped = custom(s.definition.replace("y' = −x/10", "y' = −x/10 − y/20"))
-    assert [analyze(damped).R0, analyze(s.replace(alpha=0.9)).R0] == pytest.approx([PLAIN, PLAIN])
+    found = [analyze(damped).R0, analyze(s.replace(alpha=0.9)).R0]
+    assert found == pytest.approx([PLAIN, PLAIN])
 
 
 def test_the_three_equilibria_of_lorenz():

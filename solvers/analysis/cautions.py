@@ -19,6 +19,10 @@ UNEQUAL = (
     "so the total can drift."
 )
 UNEQUAL_CONSERVED = "The equilibria are those for the start’s total, but the run may settle at another total."
+CREEPING = (
+    "That drift alone makes an equilibrium unstable here. It is far slower than the model’s own rates, "
+    "so a run can seem to settle."
+)
 NOT_ISOLATED = "The equilibria are not isolated: they form a continuum, and the start decides where a run ends."
 UNSURE = "The search cannot be sure that it found every equilibrium of this model."
 RUN_ENDS = "Under this derivative a long run from your start does not get that far: its solution ends or is not unique."

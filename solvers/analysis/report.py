@@ -113,9 +113,11 @@ def _analysis(scenario: Scenario, row: _Row) -> Analysis:
     isolated = not (flat or row.flat)
     fades = r0 == 0 or (r0 is not None and regime == DISEASE_FREE)
     obstacle = cautions.why_no_r0(base, flaw)
+    creeping = bool(judged.creeping.any())
     notes = {
         cautions.UNEQUAL: scenario.common_order is None,
-        cautions.UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved),
+        cautions.UNEQUAL_CONSERVED: scenario.common_order is None and bool(conserved) and not creeping,
+        cautions.CREEPING: creeping,
         cautions.NOT_ISOLATED: not isolated,
         obstacle: bool(obstacle) and regime != UNDECIDED,
         cautions.UNSURE: not complete,

@@ -31,9 +31,10 @@ class Stability(NamedTuple):
     critical_alpha: Floats  # under Caputo's derivative
     verdicts: Integers
     singular: Booleans  # a zero eigenvalue that no conserved total explains
+    creeping: Booleans  # unstable only by a conserved total's drift, far slower than any eigenvalue
 
     def take(self, rows: slice) -> "Stability":
-        return Stability(self.eigenvalues[rows], self.critical_alpha[rows], self.verdicts[rows], self.singular[rows])
+        return Stability._make(column[rows] for column in self)
 
 
 def stability_at(
@@ -74,8 +75,10 @@ def judge(
         inertia = np.eye(orders.shape[1]) - at_once
         inertia[np.linalg.det(inertia) == 0] += 1e-12 * np.eye(orders.shape[1])
         acting = jacobians[rows] @ np.linalg.inv(inertia)
-        verdicts[rows] = _as_caputo(acting, kappa[rows], gradual[rows], replaced[rows], laws[rows]).verdicts
-    verdicts[(is_real(reach) & (reach.real > 1)).any(axis=1) & (verdicts != UNSTABLE)] = ARTEFACT
+        unequal = _as_caputo(acting, kappa[rows], gradual[rows], replaced[rows], laws[rows])
+        verdicts[rows], judged.creeping[rows] = unequal.verdicts, unequal.creeping
+    beyond = (is_real(reach) & (reach.real > 1)).any(axis=1)
+    verdicts[beyond & (verdicts != UNSTABLE)], judged.creeping[beyond] = ARTEFACT, False
     return judged._replace(verdicts=np.where(known, verdicts, UNKNOWN))
 
 
@@ -91,15 +94,21 @@ def _as_caputo(jacobians: Floats, orders: Floats, factors: Floats, replaced: Int
         scaled, replaced, orders[:, 0].copy(), known, eigenvalues, critical, verdicts, singular, smallest, norms
     )
     unequal = (orders != orders[:, :1]).any(axis=1) & known
+    creeping = np.zeros(len(orders), dtype=bool)
+
+    def zeros(rows: Booleans, limits: Floats) -> Integers:
+        counts = np.empty(rows.sum(), dtype=np.int64)
+        count_zeros(jacobians[rows], orders[rows], 1 / factors[rows], laws[rows], replaced[rows], limits[rows], counts)
+        return counts
+
     if unequal.any():
-        limits = _contour_limits(np.minimum(smallest, norms) + 1e-100, norms + 1e-100, orders, replaced)[unequal]
-        counts = np.empty(unequal.sum(), dtype=np.int64)
-        count_zeros(
-            jacobians[unequal], orders[unequal], 1 / factors[unequal], laws[unequal], replaced[unequal], limits, counts
-        )
+        limits = _contour_limits(np.minimum(smallest, norms) + 1e-100, norms + 1e-100, orders, replaced)
+        counts = zeros(unequal, limits)
         on_edge = (counts == ON_THE_AXIS) | singular[unequal]
         verdicts[unequal] = np.where(counts > 0, UNSTABLE, np.where(on_edge, MARGINAL, STABLE))
-    return Stability(eigenvalues, critical, verdicts, singular)
+        drifts = unequal & (verdicts == UNSTABLE) & (replaced >= 0).any(axis=1)
+        creeping[drifts] = zeros(drifts, limits[:, [1, 1, 2]].copy()) == 0  # a contour that leaves out the slow zeros
+    return Stability(eigenvalues, critical, verdicts, singular, creeping)
 
 
 @kernel

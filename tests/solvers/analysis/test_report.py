@@ -7,6 +7,7 @@ from numpy.polynomial import Polynomial
 from models import Scenario
 from models.registry import catalog, get_model
 from solvers import analyze, simulate
+from solvers.analysis.cautions import CREEPING
 from solvers.analysis.stability import VERDICTS, judge
 from solvers.analysis.threshold import formula_agrees_with_continuation
 from tests.support import MODEL_IDS, case_id, custom, pertussis_rates, random_parameters, reference, scenario
@@ -175,6 +176,26 @@ def test_memory_decides_the_waves(alpha, verdict):
     assert result.equilibria[-1].verdict == verdict
     assert result.conserved == (("S", "I", "R"),)
     assert any("population balance" in note for note in result.notes) == isinstance(alpha, dict)
+
+
+@pytest.mark.parametrize(
+    ("orders", "operator", "verdict", "creeps"),
+    [
+        ((0.69, 0.7, 0.7), "caputo", "unstable", True),
+        ((0.69, 0.7, 0.7), "atangana-baleanu", "unstable", True),
+        ((0.7, 0.69, 0.7), "caputo", "stable", False),
+        ((0.89, 0.9, 0.9), "caputo", "unstable", False),
+        ((0.69, 0.7, 0.7), "caputo-fabrizio", "unstable", False),
+    ],
+)
+def test_an_instability_by_drift_alone_is_explained(orders, operator, verdict, creeps):
+    chosen = scenario(
+        "waves-sirs", alpha=dict(zip("SIR", orders, strict=True)), operator={"name": operator}, t_end=6000
+    )
+    result = analyze(chosen)
+    assert (result.equilibria[-1].verdict, CREEPING in result.notes) == (verdict, creeps)
+    late = simulate(chosen, times=np.linspace(5000, 6000, 200))["I"]
+    assert (np.ptp(late) < 1e-3) == (creeps or verdict == "stable")
 
 
 def test_threshold_at_the_fold_along_transmission():

@@ -84,7 +84,9 @@ def _rows(base: DiseaseFree, effort: Effort, orders: Floats, scenario: Scenario)
     found, count = find_equilibria(base, effort, want_fold=True), len(orders)
     rows, slots = np.nonzero(~np.isnan(found.states[:, :, 0]))
     states = found.states[rows, slots]
-    judged = stability.stability_at(base, rows, states, orders[rows], scenario.tau, scenario.operator)
+    judged = stability.stability_at(
+        base, rows, states, orders[rows], scenario.tau, scenario.operator, find_creeping=True
+    )
     unsettled = restless(base, np.arange(count), orders, scenario.tau, scenario.operator)
     regimes = np.where(unsettled, UNDECIDED, regimes_of(base, found.persists)).tolist()
     flaws, r_c = np.where(unsettled, Flaw.RESTLESS, base.flaws).tolist(), critical_r0(base, found, effort).tolist()

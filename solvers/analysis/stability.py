@@ -31,19 +31,25 @@ class Stability(NamedTuple):
     critical_alpha: Floats  # under Caputo's derivative
     verdicts: Integers
     singular: Booleans  # a zero eigenvalue that no conserved total explains
-    creeping: Booleans  # unstable only by a conserved total's drift, far slower than any eigenvalue
+    creeping: Booleans  # with `find_creeping`: unstable only by a total's drift, far slower than any eigenvalue
 
     def take(self, rows: slice) -> "Stability":
         return Stability._make(column[rows] for column in self)
 
 
 def stability_at(
-    base: DiseaseFree, rows: Integers, states: Floats, orders: Floats, tau: float, operator: Operator = CAPUTO
+    base: DiseaseFree,
+    rows: Integers,
+    states: Floats,
+    orders: Floats,
+    tau: float,
+    operator: Operator = CAPUTO,
+    find_creeping: bool = False,
 ) -> Stability:
     """Each state belongs to the given row of `base`, and has its own row of `orders`."""
     laws = base.laws[rows]
     jacobians = base.structure.jacobian(input_rows(states, base.parameters[rows]))
-    return judge(jacobians, orders, tau, replaced_equations(laws, states), laws, operator)
+    return judge(jacobians, orders, tau, replaced_equations(laws, states), laws, operator, find_creeping)
 
 
 def judge(
@@ -53,11 +59,12 @@ def judge(
     replaced: Integers,
     laws: Floats | None = None,
     operator: Operator = CAPUTO,
+    find_creeping: bool = False,
 ) -> Stability:
     """`replaced` says which of the conserved totals, `laws`, stands in for each equation."""
     laws = np.zeros((len(orders), 0, orders.shape[1])) if laws is None else laws
     if operator.is_caputo:
-        return _as_caputo(jacobians, orders, tau ** (1 - orders), replaced, laws)
+        return _as_caputo(jacobians, orders, tau ** (1 - orders), replaced, laws, find_creeping)
     ones = np.ones(orders.shape)
     judged = _as_caputo(jacobians, ones, ones, replaced, laws)
     instant, gradual, kappa = coefficient_arrays(operator, orders)
@@ -75,14 +82,16 @@ def judge(
         inertia = np.eye(orders.shape[1]) - at_once
         inertia[np.linalg.det(inertia) == 0] += 1e-12 * np.eye(orders.shape[1])
         acting = jacobians[rows] @ np.linalg.inv(inertia)
-        unequal = _as_caputo(acting, kappa[rows], gradual[rows], replaced[rows], laws[rows])
+        unequal = _as_caputo(acting, kappa[rows], gradual[rows], replaced[rows], laws[rows], find_creeping)
         verdicts[rows], judged.creeping[rows] = unequal.verdicts, unequal.creeping
     beyond = (is_real(reach) & (reach.real > 1)).any(axis=1)
     verdicts[beyond & (verdicts != UNSTABLE)], judged.creeping[beyond] = ARTEFACT, False
     return judged._replace(verdicts=np.where(known, verdicts, UNKNOWN))
 
 
-def _as_caputo(jacobians: Floats, orders: Floats, factors: Floats, replaced: Integers, laws: Floats) -> Stability:
+def _as_caputo(
+    jacobians: Floats, orders: Floats, factors: Floats, replaced: Integers, laws: Floats, find_creeping: bool = False
+) -> Stability:
     """Of D^αᵢ yᵢ = factorᵢ·(Jy)ᵢ."""
     known = np.asarray((np.abs(jacobians) < 1e150).all(axis=(1, 2)))
     jacobians = np.where(known[:, None, None], jacobians, 0)
@@ -106,8 +115,10 @@ def _as_caputo(jacobians: Floats, orders: Floats, factors: Floats, replaced: Int
         counts = zeros(unequal, limits)
         on_edge = (counts == ON_THE_AXIS) | singular[unequal]
         verdicts[unequal] = np.where(counts > 0, UNSTABLE, np.where(on_edge, MARGINAL, STABLE))
-        drifts = unequal & (verdicts == UNSTABLE) & (replaced >= 0).any(axis=1)
-        creeping[drifts] = zeros(drifts, limits[:, [1, 1, 2]].copy()) == 0  # a contour that leaves out the slow zeros
+        if find_creeping:
+            drifts = unequal & (verdicts == UNSTABLE) & (replaced >= 0).any(axis=1)
+            without_slow_zeros = limits[:, [1, 1, 2]].copy()
+            creeping[drifts] = zeros(drifts, without_slow_zeros) == 0
     return Stability(eigenvalues, critical, verdicts, singular, creeping)
 
 

@@ -21,8 +21,9 @@ from tests.callbacks import URL, body
 PATIENCE = 30  # seconds for one reply
 DRAG_PERIOD = 3  # seconds from one drag of a user to the next
 STOPS = 128  # of a slider's track
-COARSE, BLOCK, PAUSE_WHEN_BUSY = 16, 24, 0.25  # as in assets/drag/track.js
+COARSE, BLOCK, PAUSE_WHEN_BUSY = 16, 48, 0.25  # as in assets/drag/track.js
 _HEAD = f"POST {URL} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nAccept-Encoding: gzip, br\r\n"
+_STOPS_LISTED = re.compile(rb'{"stops":\[([\d,]+)')
 _serial = count(1)
 
 
@@ -177,7 +178,7 @@ async def dragging(port: int, users: int, drags: int, shared: bool = False) -> T
                     await asyncio.sleep(PAUSE_WHEN_BUSY)
                 elif "first" in parts.pop(0):
                     tally.first_parts.append(time.perf_counter() - began)
-                tally.pictures += reply.count(b'"trajectories"')
+                tally.pictures += len(listed[1].split(b",")) if (listed := _STOPS_LISTED.match(reply)) else 0
 
     tally = await _together(port, users, user)
     tally.seconds = DRAG_PERIOD * drags

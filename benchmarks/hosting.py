@@ -23,7 +23,7 @@ from benchmarks.measure import Report
 from dashboard.panels import HANDLERS
 from dashboard.state.link import pack_definition
 from models.registry import catalog
-from tests.callbacks import UPLOAD_URL, URL, applied, body, upload
+from tests.callbacks import UPLOAD_URL, URL, applied, body, track_reply, upload
 from tests.servers import fracepi, free_port
 
 SETTINGS = {"FRACEPI_WORKERS": "1", "FRACEPI_HEAVY_BURST": "1e9"}  # one address stands for all users
@@ -97,7 +97,7 @@ class Visitor:
         data = json.dumps(body(name, keys)).encode()
         status, content = self.send("POST", URL, data, {"Content-Type": "application/json"})
         assert status == 200, (name, status)
-        reply = json.loads(content)
+        reply = track_reply(content) if name == "track" else json.loads(content)
         if "response" in reply:  # Dash's envelope
             (reply,) = (lane["data"] for lane in reply["response"].values())
         assert reply.get("problem", {}).get("kind") not in ("broken", "died"), name

@@ -15,11 +15,13 @@ from werkzeug.test import EnvironBuilder
 from benchmarks.crowd import STOPS, track_parts
 from benchmarks.measure import Report, against
 from dashboard.app import create_app
+from dashboard.server import memory
 from dashboard.server.settings import Settings
 from dashboard.state.link import pack_definition, parameter_key
+from dashboard.state.state import State
 from dashboard.views.explore import track
 from models.registry import catalog, default_model_id
-from tests.callbacks import URL, body
+from tests.callbacks import URL, body, track_reply
 
 
 def main() -> bool:
@@ -27,6 +29,7 @@ def main() -> bool:
     track.BUDGET = 10  # so that a slow machine does not cut a part short
     replies: list[bytes] = []
     server = create_app(Settings(heavy_burst=1e6)).server
+    memory.prepare_to_fork()  # as in a worker
     headers = [("Content-Type", "application/json"), ("Accept-Encoding", "gzip, deflate, br")]
     blank = EnvironBuilder(URL, method="POST", headers=headers).get_environ()
 
@@ -55,13 +58,15 @@ def main() -> bool:
         name: str, keys: dict[str, str], key: str, ends: tuple[float, float], most: float | None
     ) -> None:
         sent: list[bytes] = []
+        start, parts = State(keys).scenario.initial["S"], track_parts(key, np.linspace(*ends, STOPS).tolist())
 
         def send() -> None:
-            values = np.linspace(*ends, STOPS) * (1 - 1e-9 * next(serial))
-            sent[:] = [post("track", keys | {"_value": part}) for part in track_parts(key, values.tolist())]
+            # Every result depends on the start, so that nothing in the cache is of use.
+            fresh = keys | {"initial.S": repr(start * (1 - 1e-9 * next(serial)))}
+            sent[:] = [post("track", fresh | {"_value": part}) for part in parts]
 
-        own, unit = against(send, rounds=5)
-        assert sum(bool(stop) for reply in sent for _, stop in orjson.loads(gzip.decompress(reply))["stops"]) == STOPS
+        own, unit = against(send, rounds=9)
+        assert sum(len(track_reply(gzip.decompress(reply))["stops"]) for reply in sent) == STOPS
         note = f"{1e3 * own:.3g} ms, {sum(map(len, sent)) / STOPS / 1000:.2f} kB a stop"
         report.add(f"a track: {name}, {key} / yardstick", own / unit, most=most, note=note)
 

@@ -16,13 +16,12 @@ from models.model import Model
 from models.scenario import Scenario
 from solvers.analysis.backward_bifurcation import formula_holds
 from solvers.analysis.derivation import derive, derive_each
+from solvers.analysis.equilibria.disease_free import disease_free_at_defaults
 from solvers.analysis.results import Analysis
-from solvers.analysis.sweeps.parameter_sweep import (
-    ThresholdCurves,
-    axis_values,
-    threshold_curves,
-    threshold_curves_each,
-)
+from solvers.analysis.sweeps.parameter_sweep import axis_values
+from solvers.analysis.sweeps.threshold_curves import ThresholdCurves, threshold_curves, threshold_curves_each
+from solvers.analysis.sweeps.transmission_curves import transmission_curves
+from solvers.analysis.transmission import transmission_parameter
 from solvers.analysis.verification import needs_verification, verify
 from solvers.arrays import Floats
 from solvers.compiler.system import compile_system
@@ -36,7 +35,6 @@ LIGHT_BUDGET = 0.05  # seconds of processor time after which the rest of a reque
 LIGHT_COMPARTMENTS = 8
 LIGHT_INSTRUCTIONS = 600
 INFECTION_SAMPLES = 400  # times at which the infections in all are read, to see whether they fall
-FEWEST_IN_A_BATCH = 5  # fewer runs do not make up for its two pilots
 QUICK_MODEL = 0.5  # seconds of processor time in which a model must be read for a worker to take it on
 
 _Result = TypeVar("_Result")
@@ -108,31 +106,57 @@ def current_job() -> Job:
     return job
 
 
-def prepare_analyses(scenarios: Sequence[Scenario], along: str) -> None:
-    """Put the analyses and curves of a slider's stops into the job's scratch, all at once where that can be done."""
-    scratch, first = current_job().scratch, scenarios[0]
-    if scratch is None or first.spec.is_forced or _is_large(first) or not (analyses := derive_each(scenarios)):
-        return
-    scratch |= {("analysis", stability_key(each.scenario)): each for each in analyses}
-    if not along:
+def prepare_analyses(scenarios: Sequence[Scenario]) -> None:
+    """Put the analyses of a slider's stops into the job's scratch, all at once where that can be done."""
+    if not scenarios[0].spec.is_forced and not _is_large(scenarios[0]):
+        _scratch().update({("analysis", stability_key(each.scenario)): each for each in derive_each(scenarios)})
+
+
+def prepare_runs(scenarios: Sequence[Scenario], log: bool, deadline: float) -> None:
+    """The same for their runs, until a `deadline` in processor time. Any other is solved when it is asked for."""
+    scratch = _scratch()
+    if wanted := {key: each for each in scenarios if (key := ("run", run_key(each))) not in scratch}:
+        keys, runs = list(wanted), solve_neighbours(list(wanted.values()), log, lambda: time.thread_time() < deadline)
+        scratch |= {keys[place]: run for place, run in runs.items()}
+
+
+def prepare_curves(scenarios: Sequence[Scenario], along: str) -> None:
+    """The same for their threshold curves."""
+    first, results = scenarios[0], current_job().results
+    if _is_large(first):
         return
     values = _curve_values(first, along)[0]
-    # Scenarios that differ only along the axis, or in their order, share their curves.
-    alike = [each for each in scenarios if first.operator.is_caputo or each.alpha == first.alpha]
+    # A batch has one start and one derivative. Scenarios that differ only along the axis share their curves.
+    alike = [each for each in scenarios if each.initial == first.initial and _orders_key(each) == _orders_key(first)]
     wanted = {own[1]: each for each in alike if (own := _curve_values(each, along))[0] is values}
-    if len(wanted) > 1:
-        scratch |= dict(zip(wanted, threshold_curves_each(list(wanted.values()), along, values), strict=True))
-
-
-def prepare_runs(scenarios: Sequence[Scenario]) -> None:
-    """The same for their runs. Any that the batch cannot take is solved when it is asked for."""
-    scratch = current_job().scratch
-    wanted = {("run", run_key(each)): each for each in scenarios}
-    if scratch is None or len(wanted) < FEWEST_IN_A_BATCH or scenarios[0].method.name != "caputo":
+    if len(wanted) == 1:  # the picture at rest has them too
+        (key,) = wanted
+        _scratch()[key] = results.get_or_compute(key, lambda: threshold_curves(first, along, values))
         return
-    keys, distinct = list(wanted), list(wanted.values())
-    pilots = [trajectories(each) for each in (distinct[0], distinct[-1])]
-    scratch |= {keys[place]: run for place, run in solve_neighbours(distinct, pilots).items()}
+    _scratch().update(found := _by_transmission(wanted, along, values))
+    if rest := {key: each for key, each in wanted.items() if key not in found}:
+        _scratch().update(zip(rest, threshold_curves_each(list(rest.values()), along, values), strict=True))
+
+
+def _by_transmission(wanted: dict[Hashable, Scenario], along: str, values: Floats) -> dict[Hashable, ThresholdCurves]:
+    """Those that a shortcut gives, if the scenarios differ only in their transmission. A track's parts share it."""
+    first = next(iter(wanted.values()))
+    name = transmission_parameter(first.spec)
+    if not name or name == along or len({autonomous_key(each, name) for each in wanted.values()}) > 1:
+        return {}
+    key = ("shortcut", autonomous_key(first, name, along), _orders_key(first), along, values[0], values[-1])
+    found = current_job().results.get_or_compute(key, lambda: transmission_curves(first, name, along, values))
+    if found is None:
+        return {}
+    within = {key: own for key, each in wanted.items() if found.low <= (own := each.parameters[name]) <= found.high}
+    return dict(zip(within, found.at(first, np.array(list(within.values()))), strict=True)) if within else {}
+
+
+def _scratch() -> dict[Hashable, Any]:
+    job = current_job()
+    if job.scratch is None:
+        job.scratch = {}
+    return job.scratch
 
 
 def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:
@@ -162,7 +186,8 @@ def _prepared(text: str) -> tuple[Model, float]:
 
 def autonomous_key(scenario: Scenario, *ignored: str) -> Hashable:
     """What equilibria depend on, without the `ignored` parameters."""
-    parameters = [value for name, value in scenario.inputs.items() if name not in ignored]
+    inputs = scenario.inputs
+    parameters = [value for name, value in inputs.items() if name not in ignored] if ignored else inputs.values()
     return (scenario.model, scenario.definition, *parameters, *scenario.initial.values())
 
 
@@ -171,9 +196,9 @@ def stability_key(scenario: Scenario, *ignored: str) -> Hashable:
 
 
 def run_key(scenario: Scenario) -> Hashable:
-    changes = tuple((change.start, change.end, *change.parameters.items()) for change in scenario.interventions)
-    plans = tuple((name, each.end, each.values) for name, each in (scenario.schedule or {}).items())
-    return (stability_key(scenario), scenario.t_end, *dict(scenario.method).values(), changes, plans)
+    changes = [(change.start, change.end, *change.parameters.items()) for change in scenario.interventions]
+    plans = [(name, each.end, each.values) for name, each in scenario.schedule.items()] if scenario.schedule else []
+    return (stability_key(scenario), scenario.t_end, *vars(scenario.method).values(), *changes, *plans)
 
 
 def trajectories(scenario: Scenario) -> Run:
@@ -211,9 +236,18 @@ def curves(scenario: Scenario, name: str) -> ThresholdCurves:
 
 def _curve_values(scenario: Scenario, name: str) -> tuple[Floats, Hashable]:
     values = axis_values(scenario, name, 121 if formula_holds(scenario.spec) else 41)
-    # A user's model may cycle without infection, and whether it does depends on the order and the operator.
-    own = needs_verification(scenario.spec) and not scenario.operator.is_caputo
-    return values, ("curves", (stability_key if own else autonomous_key)(scenario, name), name, values[0], values[-1])
+    return values, ("curves", autonomous_key(scenario, name), _orders_key(scenario), name, values[0], values[-1])
+
+
+def _orders_key(scenario: Scenario) -> Hashable:
+    """What the threshold curves owe to the derivative, which is mostly nothing."""
+    matters = isinstance(scenario.alpha, dict) or _may_cycle_without_infection(scenario.spec)
+    return (scenario.orders, scenario.tau, scenario.operator.name) if matters else None
+
+
+@lru_cache(maxsize=64)
+def _may_cycle_without_infection(model: Model) -> bool:
+    return needs_verification(model) and not disease_free_at_defaults(model).system.linear_without_infection
 
 
 class Infections(NamedTuple):

@@ -27,7 +27,7 @@ class Reply:
     notices: list[str] = field(default_factory=list)
     undo: bool = False  # whether the notices offer to take the patch back
     file: dict[str, str] | None = None
-    stops: bytes = b""  # of a slider's track, as gzipped JSON
+    stops: bytes = b""  # of a slider's track, as `encode_stops` packs them
     later: bool = False  # whether those must wait, because other requests do
 
     def to_dict(self) -> Props:

@@ -11,12 +11,14 @@ import numpy as np
 from numba.core import event
 
 from dashboard.processes import python_command
+from dashboard.track_coding import encode_stops
 from models.registry import catalog, default_model_id
 from models.scenario import Scenario
 from solvers.analysis.derivation import derive
 from solvers.compiler.system import compile_system
 from solvers.integrate import METHODS, solve
 from solvers.integrate.caputo.batch import BatchInputs, solve_batch
+from solvers.integrate.caputo.neighbours import solve_neighbours
 from solvers.plan import build_problem
 from solvers.plan.transcription import Transcription
 
@@ -49,6 +51,8 @@ def _methods() -> None:
     inputs = BatchInputs(*(np.array([list(each)], dtype=float) for each in own))
     system = compile_system(example.spec)
     solve_batch(example, system, example.periods(1), inputs, np.ones(1), lambda: None)
+    solve_neighbours([example])
+    encode_stops({})
 
 
 def _plans() -> None:

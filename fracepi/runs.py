@@ -119,7 +119,7 @@ class Run(Shown, run.Run):
             figure = effective_r_figure(scenario, drawn, others, look)
         else:
             known = [*self.names, *self.outputs]
-            shown = list(dict.fromkeys(require(name, known, "names", "compartment") for name in names)) or self.names
+            shown = tuple(dict.fromkeys(require(name, known, "names", "compartment") for name in names)) or self.names
             look = replace(look, shown=shown, multiples=family is not None and len(shown) > 1)
             levels = None if scenario.spec.is_forced or family else stable_levels(scenario, analyze(scenario))
             overlays = [Overlay(name, solved, scenario.spec) for name, _, solved in others]

@@ -78,9 +78,10 @@ def default_model_id() -> str:
 
 def get_model(model_id: object) -> Model:
     """The catalogue's model with this id. An unknown id raises an InputError that suggests the nearest."""
-    if not isinstance(model_id, str) or model_id not in catalog():
+    entry = catalog().get(model_id) if isinstance(model_id, str) else None
+    if entry is None:
         raise InputError("model", f"“{shorten(model_id)}” is not in the catalogue. {suggest(str(model_id), catalog())}")
-    return catalog()[model_id].model
+    return entry.model
 
 
 def is_shipped(model: Model) -> bool:

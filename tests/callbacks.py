@@ -38,8 +38,12 @@ def ask_through(client):
             data, headers = upload(name, state, file)
             response = client.post(UPLOAD_URL, data=data, headers=headers)
         assert response.status_code == 200, response.text
-        is_bare = name == "track" or file is not None
-        (reply,) = [response.json] if is_bare else (lane["data"] for lane in response.json["response"].values())
+        if file is not None:
+            reply = response.json
+        elif name == "track":
+            reply = track_reply(response.data)
+        else:
+            (reply,) = (lane["data"] for lane in response.json["response"].values())
         # That includes reading a key that the handler does not declare; the log has the traceback.
         assert reply.get("problem", {}).get("kind") != "broken", name
         return reply
@@ -72,33 +76,45 @@ def applied(keys, patch):
     return {key: text for key, text in (kept | patch["set"]).items() if text is not None}
 
 
+def track_reply(data):
+    """The JSON of a track's reply, with its rows of numbers restored as assets/drag/stops.js does."""
+    head, _, binary = data.partition(b"\n")
+    numbers, code, shift = [], 0, 0
+    for byte in binary:
+        code, shift = code + (byte % 128 << shift), shift + 7
+        if byte < 128:
+            numbers.append(-(code + 1) // 2 if code % 2 else code // 2)
+            code = shift = 0
+    rows, numbers = [], iter(numbers)
+    for length in numbers:
+        (exponent, is_log), level, slope, row = divmod(next(numbers), 2), 0, 0, []
+        for index in range(length):
+            if (difference := next(numbers)) == -(1 << 26):
+                row.append(np.nan)
+                continue
+            level, slope = level + slope + difference, slope + difference if index else 0
+            row.append(10 ** (level * 2.0**exponent) if is_log else level * 2.0**exponent)
+        rows.append(row)
+    return json.loads(head) | ({"rows": rows} if binary else {})
+
+
 def stops_of(reply):
-    """The whole parts of each stop of a track, by its place in the request, as assets/drag/track.js restores them."""
+    """The whole parts of each stop of a track by its place in the request, or None where its value is refused."""
 
-    def restored(low, step, is_log, differences):
-        levels = np.cumsum(np.cumsum(differences))
-        values = np.where(levels == -4000, np.nan, low + step * levels)
-        return (10**values if is_log else values).tolist()
+    def at(stop, columns):
+        values = {name: [value for first, value in column if first <= stop][-1] for name, column in columns.items()}
+        return {name: value for name, value in values.items() if value is not None}
 
-    def merged(before, changes):
-        fields = {name: value for name, value in (before | changes).items() if value is not None}
-        return fields | {
-            n: restored(*reply["rows"][v["row"]]) for n, v in fields.items() if isinstance(v, dict) and "row" in v
+    def figure(stop, columns):
+        traces = [at(stop, columns["traces"][uid]) for uid in at(stop, {"order": columns["order"]})["order"]]
+        data = [each | {axis: reply["rows"][each[axis]] for axis in "xy"} for each in traces]
+        return {"data": data, "layout": at(stop, columns["layout"])}
+
+    def parts(stop):
+        return {
+            name: {"figure": figure(stop, props["figure"])} if "figure" in props else at(stop, props)
+            for name, props in reply["parts"].items()
         }
 
-    def figure(before, changes):
-        traces = {each["uid"]: each for each in before["data"]}
-        data = [
-            traces[each] if isinstance(each, str) else merged(traces.get(each["uid"], {}), each)
-            for each in changes["data"]
-        ]
-        return {"data": data, "layout": merged(before["layout"], changes["layout"])}
-
-    stops, parts, blank = {}, {}, {"figure": {"data": [], "layout": {}}}
-    for place, changes in reply["stops"]:
-        parts = parts | {
-            name: {"figure": figure(parts.get(name, blank)["figure"], props["figure"])} if "figure" in props else props
-            for name, props in (changes or {}).items()
-        }
-        stops[place] = None if changes is None else parts
-    return stops
+    stops = dict.fromkeys(reply["refused"]) | {place: parts(stop) for stop, place in enumerate(reply["stops"])}
+    return dict(sorted(stops.items()))

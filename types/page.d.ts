@@ -33,19 +33,34 @@ interface Follower {
   isCurrent(): boolean;
 }
 
-/** A curve's lowest value, the size of a level, whether those are of logarithms, and its levels' second differences. */
-type TrackRow = [number, number, boolean, number[]];
+/** By name: the first stop that has each value. */
+type Columns = Record<string, [stop: number, value: unknown][]>;
+
+interface FigureColumns {
+  layout: Columns;
+  traces: Record<string, Columns>;
+  order: Columns[string];
+}
+
+interface TrackHead {
+  stops?: number[];
+  refused?: number[];
+  parts?: Record<string, Columns & { figure?: FigureColumns }>;
+  later?: boolean;
+}
+
+type Stop = () => Parts;
 
 /** A reply with neither `stops` nor `later` is a failure. */
 interface TrackPart {
-  stops?: [index: number, changes: Record<string, { figure?: { data: (Trace | string)[]; layout: object } }> | null][];
-  rows?: TrackRow[];
+  /** By place in the request; null where the value is refused. */
+  stops?: Map<number, Stop | null>;
   later?: boolean;
 }
 
 interface Track {
   /** By place on the slider: null where the value is refused, and undefined where there is no picture. */
-  stops: (Parts | null | undefined)[];
+  stops: (Stop | null | undefined)[];
   failed: boolean;
   fetch(at: number, heading: number, reach: number): void;
   insist(place: number): void;
@@ -116,6 +131,7 @@ interface Fracepi {
   arithmetic(text: string): number;
   keys: { has(keys: KeySet, key: string): boolean };
 
+  readStops(bytes: Uint8Array): TrackPart;
   Track: new (action: string, key: string, state: Record<string, string>, texts: string[], stride: number) => Track;
   drag: {
     live: Signal<Picture | null>;

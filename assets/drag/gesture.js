@@ -41,13 +41,13 @@
     let place = goesOn && gesture.skips ? at - Math.trunc((at - shown) / 2) : at;
     gesture.skips = false;
     while (place !== shown && track.stops[place] === undefined) place += Math.sign(shown - at);
-    const parts = (place !== shown || place === at) && live.get()?.value !== texts[place] ? track.stops[place] : undefined;
-    if (parts) {
+    const stop = (place !== shown || place === at) && live.get()?.value !== texts[place] ? track.stops[place] : undefined;
+    if (stop) {
       gesture.shown = place;
-      live.set({ key, value: texts[place], parts });
+      live.set({ key, value: texts[place], parts: stop() });
     }
     // The panel's own requests can say what is wrong, and try again.
-    if (parts === null || track.failed) giveUp();
+    if (stop === null || track.failed) giveUp();
     else if (goesOn) {
       if (performance.now() - gesture.movedAt > RESTING) track.insist(at);
       track.fetch(at, gesture.heading, Infinity);

@@ -1,13 +1,11 @@
 // The stops of one slider, fetched in parts: first every sixteenth, and then the rest, from the thumb outwards.
-// dashboard/views/explore/track_coding.py describes their form.
 (() => {
   const F = window.fracepi;
   const COARSE = 16;
-  const BLOCK = 24; // stops; those that the first part has are left out
+  const BLOCK = 48; // stops; those that the first part has are left out
   const AT_ONCE = 3; // so that the server computes one part while others travel
   const PAUSE = 250; // milliseconds, when the server is busy
   const PATIENCE = 15000;
-  const GAP = -4000;
 
   /**
    * Straight to Dash's route: its store would cost a frame for each reply.
@@ -28,50 +26,12 @@
       body: JSON.stringify(envelope),
       signal: AbortSignal.timeout(PATIENCE),
     });
-    return response.status === 429 ? { later: true } : response.ok ? response.json() : {};
-  }
-
-  /** @param {TrackRow} row */
-  function restored([low, step, isLog, differences]) {
-    let [level, slope] = [0, 0];
-    return differences.map((difference) => {
-      level += slope += difference;
-      return level === GAP ? null : isLog ? 10 ** (low + step * level) : low + step * level;
-    });
-  }
-
-  /**
-   * @template {object} T
-   * @param {T | undefined} before
-   * @param {object} changes
-   * @param {TrackRow[]} rows
-   */
-  function merged(before, changes, rows) {
-    const entries = Object.entries({ ...before, ...changes }).filter(([, value]) => value !== null);
-    const whole = entries.map(([name, value]) => [name, typeof value?.row === "number" ? restored(rows[value.row]) : value]);
-    return /** @type {T} */ (Object.fromEntries(whole));
-  }
-
-  /**
-   * @param {Parts} before
-   * @param {Record<string, { figure?: { data: (Trace | string)[], layout: object } }>} changes
-   * @param {TrackRow[]} rows
-   * @returns {Parts}
-   */
-  function following(before, changes, rows) {
-    const parts = Object.entries(changes).map(([id, props]) => {
-      if (!props.figure) return [id, props];
-      const earlier = before[id]?.figure;
-      const traceOf = (/** @type {string} */ uid) => earlier?.data.find((trace) => trace.uid === uid);
-      const data = props.figure.data.map((trace) => (typeof trace === "string" ? traceOf(trace) : merged(traceOf(trace.uid), trace, rows)));
-      return [id, { figure: { data, layout: merged(earlier?.layout, props.figure.layout, rows) } }];
-    });
-    return { ...before, ...Object.fromEntries(parts) };
+    return response.status === 429 ? { later: true } : response.ok ? F.readStops(new Uint8Array(await response.arrayBuffer())) : {};
   }
 
   /** @implements {Track} */
   class FetchedTrack {
-    /** @type {(Parts | null | undefined)[]} */
+    /** @type {(Stop | null | undefined)[]} */
     stops = [];
     failed = false;
     #flying = 0;
@@ -109,7 +69,7 @@
       while (this.#flying < AT_ONCE && !this.failed && performance.now() >= this.#notBefore) {
         const part = this.wanted.sort((one, other) => Number(other === this.first) - Number(one === this.first) || distance(one) - distance(other))[0];
         if (!part || distance(part) > reach) return;
-        this.#receive(this.wanted.shift() ?? []).then(() => this.fetch(at, heading, Math.min(reach, BLOCK)));
+        this.#receive(this.wanted.shift() ?? []).then(() => this.fetch(at, heading, Math.min(reach, BLOCK / 2)));
       }
     }
 
@@ -133,11 +93,7 @@
         this.wanted.push(places);
         this.#notBefore = performance.now() + PAUSE;
       } else if (!reply.stops) this.failed = true;
-      /** @type {Parts} */
-      let before = {};
-      for (const [index, changes] of reply.stops ?? []) {
-        this.stops[places[index]] = changes && (before = following(before, changes, reply.rows ?? []));
-      }
+      reply.stops?.forEach((stop, index) => (this.stops[places[index]] = stop));
     }
   }
 

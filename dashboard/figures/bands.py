@@ -9,7 +9,7 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace, packed, plain
 from dashboard.figures.captions import ranges_used
 from dashboard.figures.quantities import INFECTED, Look, quantities_of
-from dashboard.figures.trajectories import span_of
+from dashboard.figures.spans import span_of
 from models.inference.people import infected_people
 from models.model import Model
 from models.scenario import Scenario
@@ -51,7 +51,7 @@ def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
 def band_figure(scenario: Scenario, bands: Bands, names: Sequence[str], log: bool) -> Figure:
     """The bands by themselves."""
     model = scenario.spec
-    layer = band_layer(model, bands, Look(names, log))
+    layer = band_layer(model, bands, Look(tuple(names), log))
     keys = [base.legend_key(plain(model.symbol(name)), _colour(model, name)) | {"legendgroup": name} for name in names]
     (low, high), title = layer["ranges"][""], plain(model.population_unit)
     y = base.log_axis(title, 10**low, 10**high) if log else base.axis(title, range=[low, high])

@@ -4,6 +4,7 @@ import base64
 import html
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
@@ -42,6 +43,17 @@ _TITLE: dict[str, Any] = {
     "automargin": True,
 }
 _TITLE |= {"pad": {"t": 3}, "font": {"size": 11, "color": SOFT}}
+_LAYOUT = {
+    "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Noto Sans', sans-serif", "size": 12, "color": INK},
+    "paper_bgcolor": "var(--clear)",
+    "plot_bgcolor": "var(--clear)",
+    "margin": {"l": 56, "r": 14, "t": 32, "b": 40},
+    "showlegend": True,
+    "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "tracegroupgap": 0, "font": {"size": 12}},
+    "hovermode": "closest",
+    "uirevision": "kept",
+}
+_ROUND_ENDS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12)
 _COLOURS = 10
 _NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # these would spoil an exported SVG
 # The index in S_h or I_severe, but not the second half of new_cases. assets/core.js has it too.
@@ -58,6 +70,18 @@ def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
         array = np.minimum(array, 3e38).astype("<f4")
     shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
     return {"dtype": "f8" if precise else "f4", "bdata": base64.b64encode(array.tobytes()).decode(), **shape}
+
+
+def with_packed_arrays(target: Figure) -> Figure:
+    """For a figure that is `following`. It keeps its curves as arrays until it is sent, since a track packs its own."""
+    is_log = target["layout"]["yaxis"].get("type") == "log"
+    data = [
+        trace | {"x": packed(trace["x"]), "y": packed(trace["y"], is_log)}
+        if isinstance(trace["y"], np.ndarray)
+        else trace
+        for trace in target["data"]
+    ]
+    return {"data": data, "layout": target["layout"]}
 
 
 @lru_cache(maxsize=1024)
@@ -126,9 +150,7 @@ def parameter_axis(model: Model, name: str, values: Floats, **settings: Any) -> 
 def rounded_up(value: float) -> float:
     """An axis's end that stays put while the data move a little: calmer to watch, and much quicker to redraw."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return decade * next(
-        step for step in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12) if step * decade >= value * (1 - 1e-9)
-    )
+    return decade * _ROUND_ENDS[bisect_left(_ROUND_ENDS, value * (1 - 1e-9) / decade)]
 
 
 def log_axis(title: str, low: float, high: float, **settings: Any) -> dict[str, Any]:
@@ -193,26 +215,15 @@ def remark(text: str, x: float, y: float, **settings: Any) -> dict[str, Any]:
 
 def figure(data: list[Trace], x: dict[str, Any], y: dict[str, Any], axes: object, **settings: Any) -> Figure:
     """`axes` names what the axes mean: the reader's zoom is kept for as long as it stays the same."""
-    layout = {
-        "xaxis": x,
-        "yaxis": y if _has_short_labels(y) else y | {"automargin": True},
-        "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Noto Sans', sans-serif", "size": 12, "color": INK},
-        "paper_bgcolor": "var(--clear)",
-        "plot_bgcolor": "var(--clear)",
-        "margin": {"l": 56, "r": 14, "t": 32, "b": 40},
-        "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "tracegroupgap": 0, "font": {"size": 12}},
-        "hovermode": "closest",
-        "uirevision": "kept",
-        **settings,
-    }
+    layout = {"xaxis": x, "yaxis": with_room_for_labels(y), **_LAYOUT, **settings}
     layout["meta"] = {"axes": str(axes), "narrow": _NARROW, **settings.get("meta", {})}
     return {"data": data, "layout": layout}
 
 
-def _has_short_labels(y: dict[str, Any]) -> bool:
-    """Whether the fixed margin will do. Measuring the labels costs a second pass at each redraw."""
-    return "range" in y and (y.get("type") == "log" or 0.05 < max(map(abs, y["range"])) < 9000)
+def with_room_for_labels(y: dict[str, Any]) -> dict[str, Any]:
+    """Measuring the labels costs a second pass at each redraw, so it is left out where the fixed margin will do."""
+    are_short = "range" in y and (y.get("type") == "log" or 0.05 < max(map(abs, y["range"])) < 9000)
+    return y if are_short else y | {"automargin": True}
 
 
 def stamp(target: Figure, text: str) -> None:
@@ -247,6 +258,11 @@ def following(target: Figure, scenario: Scenario, shows: str = "") -> Figure:
     """
     target["layout"]["meta"] |= {"follows": True, "caption": shows}
     return name_operator(target, scenario)
+
+
+def reused(template: Figure, data: list[Trace]) -> Figure:
+    """A cached figure with other traces. What `stamp` and `caption` then change is its own."""
+    return {"data": data, "layout": {**template["layout"], "meta": {**template["layout"]["meta"]}}}
 
 
 def message(text: str) -> Figure:

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import lru_cache
 
 import numpy as np
 
 from dashboard.figures import base
 from dashboard.figures.base import Trace, plain
-from dashboard.figures.quantities import INFECTED, Ends, Look
-from models.inference.people import infected_people
+from dashboard.figures.quantities import Ends, Look
+from models.model import Model
 from models.numbers import rounded
 from models.scenario import Scenario
 from solvers.arrays import Floats
-from solvers.integrate.run import Run
 
 LINE = 0.055  # a line of text, as a share of the axis
 _PLACES = np.linspace(0.3, 0.55, 11)  # shares of the horizon at which a label on a curve has room to either side
@@ -25,59 +24,63 @@ def _height(value: float, log: bool) -> float:
     return math.log10(max(value, 1e-300)) if log else value
 
 
-def _by_importance(scenario: Scenario, names: list[str]) -> list[str]:
-    return sorted(names, key=lambda name: name not in scenario.spec.infected)
+class PaneLabels:
+    """The marks at the right edge of one pane, which has the quantities `names` on these `axes`."""
 
+    def __init__(self, model: Model, look: Look, names: list[str], axes: dict[str, str]) -> None:
+        self.axes, self._log, self._infected = axes, look.log, model.infected
+        self._quantities = quantities = {name: look.quantity(model, name) for name in names}
+        # Among several curves, only the infected have their levels marked, and they are the first to get a label.
+        self._levelled = [name for name in names if name in model.infected] or names
+        by_importance = sorted(names, key=lambda name: name not in model.infected)
+        symbols = {name: quantities[name].symbol for name in by_importance}
+        self._texts = {name: f"<b>\u00a0\u00a0{_abbreviated(symbol)}</b>" for name, symbol in symbols.items() if symbol}
+        uid = f"ends{quantities[names[0]].number if look.multiples else ''}"
+        self._ends = base.labels(uid, [], [], [], textposition="middle right", cliponaxis=False) | axes
+        settings: Trace = {"legendgroup": "levels", "hoverinfo": "text", "cliponaxis": False, **axes}
+        uid = f"levels{quantities[self._levelled[0]].number}"
+        self._levels = base.points(uid, [], [], base.SOFT, "triangle-left", 11, **settings)
+        # The stops of a drag have few different sets of labels, and share all of each but its heights.
+        self._ends_of, self._levels_of = lru_cache(32)(self._end_style), lru_cache(32)(self._level_style)
 
-def level_marks(scenario: Scenario, levels: Levels, look: Look, names: list[str], ends: Ends) -> list[Trace]:
-    """Where each curve can settle. Among several curves, only the infected are marked."""
-    model, (low, high) = scenario.spec, ends
-    if len(names) > 1:
-        names = [name for name in names if name in model.infected] or names
-    marks: list[tuple[float, str, float, bool]] = []
-    for state in levels:
-        endemic = any(state.get(name) for name in model.infected)
-        if INFECTED in names and set(people := infected_people(model)) <= set(state):
-            state = {INFECTED: sum(state[name] for name in people)}
-        for name in [name for name in names if name in state]:
-            height = _height(state[name], look.log)
-            if low <= height <= high and all(abs(height - other[0]) > 0.5 * LINE * (high - low) for other in marks):
-                marks.append((height, name, state[name], endemic))
-    if not marks:
-        return []
-    words = [
-        f"stable {'endemic' if ill else 'disease-free'} state: "
-        f"{look.quantity(model, name).symbol or 'infected'} = {rounded(value)}"
-        for _, name, value, ill in marks
-    ]
-    settings = {"legendgroup": "levels", "text": words, "hoverinfo": "text", "cliponaxis": False}
-    uid, heights = f"levels{look.quantity(model, names[0]).number}", [mark[2] for mark in marks]
-    trace = base.points(uid, [scenario.t_end] * len(marks), heights, base.SOFT, "triangle-left", 11, **settings)
-    trace["marker"]["color"] = [look.quantity(model, mark[1]).colour for mark in marks]
-    return [trace]
+    def level_marks(self, levels: Levels, horizon: float, ends: Ends) -> list[Trace]:
+        """Where each curve can settle."""
+        (low, high), gap = ends, 0.5 * LINE * (ends[1] - ends[0])
+        heights: list[float] = []
+        values, words, names = [], [], []
+        for state in levels:
+            for name in self._levelled:
+                height = _height(state[name], self._log) if name in state else math.nan
+                if low <= height <= high and (not heights or all(abs(height - other) > gap for other in heights)):
+                    quantity = self._quantities[name]
+                    kind = "endemic" if any(map(state.get, self._infected)) else "disease-free"
+                    heights.append(height)
+                    values.append(state[name])
+                    words.append(f"stable {kind} state: {quantity.symbol or 'infected'} = {rounded(state[name])}")
+                    names.append(name)
+        return [{**self._levels_of(horizon, *names), "y": values, "text": words}] if values else []
 
+    def _level_style(self, time: float, *names: str) -> Trace:
+        marker = self._levels["marker"] | {"color": [self._quantities[name].colour for name in names]}
+        return self._levels | {"x": [time] * len(names), "marker": marker}
 
-def end_labels(scenario: Scenario, run: Run, look: Look, names: list[str], ends: Ends) -> Trace:
-    """Each curve's symbol at its end, so that colour is not the only clue. One that has no room there is left out."""
-    (low, high), quantities = ends, {name: look.quantity(scenario.spec, name) for name in names}
-    heights = {name: _height(float(run[name][-1]), look.log) for name in names if quantities[name].symbol}
-    gap = LINE * (high - low)
-    kept: list[str] = []
-    for name in _by_importance(scenario, list(heights)):
-        if low <= heights[name] <= high and _parted([heights[each] for each in (*kept, name)], gap):
-            kept.append(name)
-    kept.sort(key=heights.__getitem__)
-    places = _parted([heights[name] for name in kept], gap) or []
-    return base.labels(
-        f"ends{quantities[names[0]].number if look.multiples else ''}",
-        [float(run.t[-1])] * len(kept),
-        [10**place if look.log else place for place in places],
-        [f"<b>\u00a0\u00a0{_abbreviated(quantities[name].symbol)}</b>" for name in kept],
-        [quantities[name].colour for name in kept],
-        12,
-        textposition="middle right",
-        cliponaxis=False,
-    )
+    def end_labels(self, last: dict[str, float], time: float, ends: Ends) -> Trace:
+        """Each curve's symbol at its end, so that colour is not the only clue. One without room there is left out."""
+        (low, high), gap = ends, LINE * (ends[1] - ends[0])
+        kept: list[tuple[float, str]] = []
+        places: list[float] = []
+        for name in self._texts:
+            height = _height(last[name], self._log)
+            if low <= height <= high:
+                more = sorted([*kept, (height, name)])
+                if parted := _parted([height for height, _ in more], gap) if kept else [height]:
+                    kept, places = more, parted
+        style = self._ends_of(time, *[name for _, name in kept])
+        return {**style, "y": [10**place for place in places] if self._log else places}
+
+    def _end_style(self, time: float, *names: str) -> Trace:
+        font = {"color": [self._quantities[name].colour for name in names], "size": 12}
+        return self._ends | {"x": [time] * len(names), "text": [self._texts[name] for name in names], "textfont": font}
 
 
 def _abbreviated(symbol: str) -> str:
@@ -88,13 +91,15 @@ def _abbreviated(symbol: str) -> str:
     return symbol if len(stem + index) <= 5 else f"{stem}<sub>{index[: 4 - len(stem)]}.</sub>"
 
 
-def _parted(heights: list[float], gap: float) -> list[float] | None:
-    """In order, with close pairs moved a line apart. None if three are close, as one would stand by another's curve."""
-    places = sorted(heights)
-    for index in range(len(places) - 1):
-        if (lack := gap - (places[index + 1] - places[index])) > 0:
-            places[index : index + 2] = places[index] - lack / 2, places[index + 1] + lack / 2
-    return places if all(upper - lower > 0.95 * gap for lower, upper in pairwise(places)) else None
+def _parted(places: list[float], gap: float) -> list[float] | None:
+    """Move close pairs of sorted heights a line apart. None if three are close: one would stand by another's curve."""
+    for index in range(1, len(places)):
+        if (lack := gap - (places[index] - places[index - 1])) > 0:
+            places[index - 1] -= lack / 2
+            places[index] += lack / 2
+            if index > 1 and places[index - 1] - places[index - 2] <= 0.95 * gap:
+                return None
+    return places
 
 
 def labels_on_curves(
@@ -107,20 +112,22 @@ def labels_on_curves(
     times, (low, high) = horizon * _PLACES, ends
     values = np.array([np.interp(times, t, own) for _, t, own in curves])
     shares = ((np.log10(np.maximum(values, 1e-300)) if log else values) - low) / (high - low)
-    column = int(np.diff(np.sort(shares, axis=0), axis=0).min(axis=0, initial=1).argmax())
+    ordered = np.sort(shares, axis=0)
+    column = int((ordered[1:] - ordered[:-1]).min(axis=0, initial=1).argmax())
+    heights, all_slopes = shares[:, column].tolist(), (shares[:, 1:] - shares[:, :-1]).tolist()
     xs, ys, texts, sides = [], [], [], []
-    for index, (words, _, _) in enumerate(curves):
-        own, gaps = shares[index], np.delete(shares[:, column], index) - shares[index, column]
-        above, below = gaps[gaps >= 0].min(initial=1 - own[column]), -gaps[gaps < 0].max(initial=-own[column])
-        slopes = np.diff(own)
-        waves = slopes.max() > LINE and slopes.min() < -LINE
-        on_top = above > LINE and (not (gaps >= 0).any() or below < 2 * LINE)
-        if waves or np.abs(gaps).min(initial=1) < LINE / 4 or not (on_top or below > LINE):
+    for index, ((words, _, _), own, slopes) in enumerate(zip(curves, heights, all_slopes, strict=True)):
+        gaps = [other - own for other in heights[:index] + heights[index + 1 :]]
+        upwards = [gap for gap in gaps if gap >= 0]
+        above, below = min([1 - own, *upwards]), min([own, *[-gap for gap in gaps if gap < 0]])
+        waves = max(slopes) > LINE and min(slopes) < -LINE
+        on_top = above > LINE and (not upwards or below < 2 * LINE)
+        if waves or min(map(abs, gaps), default=1) < LINE / 4 or not (on_top or below > LINE):
             continue
         # The words run to the side on which the curve moves away from them.
         rises = slopes[min(column, len(slopes) - 1)] > LINE / 20
-        xs.append(float(times[column]))
-        ys.append(float(values[index, column]))
+        xs.append(times.item(column))
+        ys.append(values.item(index, column))
         texts.append(f"<b>{words}</b>" if not index else words)
         sides.append(f"{'top' if on_top else 'bottom'} {'left' if on_top == rises else 'right'}")
     return base.labels("on-curves", xs, ys, texts, colour, 12, textposition=sides or "top right")

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dashboard.figures import base
-from dashboard.figures.base import Figure, Trace, packed, plain
+from dashboard.figures.base import Figure, Trace, plain
 from dashboard.figures.quantities import Look
-from dashboard.figures.trajectories import MARGIN, over_time, period_bands, span_of
+from dashboard.figures.spans import span_of
+from dashboard.figures.trajectories import over_time, period_bands
+from dashboard.figures.trajectory_styles import MARGIN
 from models.scenario import Scenario
 from solvers.analysis.effective_reproduction import effective_r
 from solvers.analysis.run_summary import infected_curve
@@ -31,9 +33,9 @@ def effective_r_figure(scenario: Scenario, run: Run, others: Sequence[tuple[str,
     data += _peak_line(scenario, run, [10**low, 10**high] if look.log else [low, high])
     for index, (name, found) in enumerate(overlays):
         dash = base.DASHES[index % len(base.DASHES)]
-        data.append(_curve(f"overlay{index}", found, plain(name), look, colour=base.SOFT, width=1.4, dash=dash))
+        data.append(_curve(f"overlay{index}", found, plain(name), colour=base.SOFT, width=1.4, dash=dash))
     own_name = plain(look.family.own_name) if look.family else look.own_name
-    data.append(_curve("live", own, own_name or SYMBOL, look, colour=base.INK, width=2.4))
+    data.append(_curve("live", own, own_name or SYMBOL, colour=base.INK, width=2.4))
 
     title = "reproduction number"
     y = base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
@@ -52,10 +54,10 @@ def _as_run(scenario: Scenario, run: Run) -> Run | None:
     return Run(run.t, np.where(np.isfinite(values), values, np.nan)[None], (_ROW,), run.method)
 
 
-def _curve(uid: str, run: Run, name: str, look: Look, *, colour: str, width: float, dash: str = "solid") -> Trace:
+def _curve(uid: str, run: Run, name: str, *, colour: str, width: float, dash: str = "solid") -> Trace:
     t, (values,) = base.thinned(run.t, run.y)
     settings: Trace = {"name": name, "showlegend": True, "hovertemplate": "%{y:.4~g} at t = %{x:.4~g}"}
-    return base.line(f"{uid}-rt", packed(t), packed(values, look.log), colour, width, dash, **settings)
+    return base.line(f"{uid}-rt", t, values, colour, width, dash, **settings)
 
 
 def _peak_line(scenario: Scenario, run: Run, ends: list[float]) -> list[Trace]:

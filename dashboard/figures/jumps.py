@@ -1,44 +1,59 @@
 """Jumps, drawn as jumps: the curve breaks, and a dotted line leads on from a hollow mark at the value before."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from dashboard.figures import base
-from dashboard.figures.base import Trace, packed
-from solvers.arrays import Floats, Integers
+from dashboard.figures.base import Trace
+from solvers.arrays import Floats
 
 _MOST = 40  # more of them would bury the curve under their marks
 _VISIBLE = 1e-6  # of the curve's value; less is rounding
 
+Jumps = list[tuple[int, int]]
 
-def jump_rows(t: Floats) -> Integers:
+
+def jumps_of(t: Floats) -> Jumps:
     """For each time that comes more than once, its first and its last place."""
-    repeats = np.flatnonzero(t[1:] == t[:-1])
-    if not len(repeats):
-        return np.zeros((0, 2), dtype=np.int64)
-    times = np.unique(t[repeats])
-    return np.column_stack([t.searchsorted(times), t.searchsorted(times, "right") - 1])
+    jumps: Jumps = []
+    for place in (t[1:] == t[:-1]).nonzero()[0].tolist():
+        first = jumps.pop()[0] if jumps and jumps[-1][1] == place else place
+        jumps.append((first, place + 1))
+    return jumps
 
 
-def broken(t: Floats, rows: Floats, jumps: Integers) -> tuple[Floats, Floats]:
+def broken(t: Floats, rows: Floats, jumps: Jumps) -> tuple[Floats, Floats]:
     """With a gap at each jump."""
     if not 0 < len(jumps) <= _MOST:
         return t, rows
-    inner = np.concatenate([np.arange(first + 1, last) for first, last in jumps])
-    rows = rows.copy()
-    rows[:, inner] = np.nan
-    return np.insert(t, jumps[:, 1], t[jumps[:, 1]]), np.insert(rows, jumps[:, 1], np.nan, axis=1)
+    repeats = np.ones(len(t), dtype=np.int64)
+    for _, last in jumps:
+        repeats[last] = 2
+    t, rows = t.repeat(repeats), rows.repeat(repeats, axis=1)
+    for added, (first, last) in enumerate(jumps):
+        rows[:, first + added + 1 : last + added + 1] = np.nan
+    return t, rows
 
 
-def jump_marks(uid: str, t: Floats, values: Floats, jumps: Integers, colour: str, group: str, log: bool) -> list[Trace]:
+def jump_marks(curve: Trace, t: Floats, values: Floats, jumps: Jumps) -> list[Trace]:
+    """For a `curve` of the live run, which has these `values` before it is broken."""
     if not 0 < len(jumps) <= _MOST:
         return []
-    before, after = values[jumps.T]
-    moves = np.abs(after - before) > _VISIBLE * np.abs(before)
-    times, before, after = t[jumps[moves, 0]], before[moves], after[moves]
-    heights = np.column_stack([before, after, np.full(len(times), np.nan)]).ravel()
-    style: Trace = {"legendgroup": group, "hoverinfo": "skip"}
-    hover: Trace = {"legendgroup": group, "hovertemplate": "%{y:.5~g} before the jump at t = %{x:.4~g}<extra></extra>"}
+    every = [(t.item(first), values.item(first), values.item(last)) for first, last in jumps]
+    moves = [(time, before, after) for time, before, after in every if abs(after - before) > _VISIBLE * abs(before)]
+    line, mark = _styles(curve["uid"].removeprefix("live-"), curve["line"]["color"], curve["legendgroup"])
+    heights = [height for _, before, after in moves for height in (before, after, None)]
     return [
-        base.line(f"jump{uid}", packed(times.repeat(3)), packed(heights, log), colour, 2, "2px,2px", **style),
-        base.points(f"before{uid}", packed(times), packed(before, log), colour, "circle-open", 6, **hover),
+        line | {"x": [time for time, _, _ in moves for _ in range(3)], "y": heights},
+        mark | {"x": [time for time, _, _ in moves], "y": heights[::3]},
     ]
+
+
+@lru_cache(maxsize=256)
+def _styles(uid: str, colour: str, group: str) -> tuple[Trace, Trace]:
+    hover = "%{y:.5~g} before the jump at t = %{x:.4~g}<extra></extra>"
+    return (
+        base.line(f"jump{uid}", [], [], colour, 2, "2px,2px", legendgroup=group, hoverinfo="skip"),
+        base.points(f"before{uid}", [], [], colour, "circle-open", 6, legendgroup=group, hovertemplate=hover),
+    )

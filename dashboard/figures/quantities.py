@@ -1,6 +1,6 @@
 """What can be drawn over time: a compartment, an output, the infected people together, or a fitted column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from dashboard.figures import base
 from models.inference.people import host_noun, infected_people, other_species
 from models.model import Model
+from models.record import FrozenDict
 from solvers.integrate.run import Run
 
 INFECTED = "infected.all"  # no valid name, so it cannot clash with a compartment's
@@ -39,16 +40,15 @@ class Family(NamedTuple):
 
 @dataclass(frozen=True)
 class Look:
-    """Which quantities are shown, and on which axes."""
+    """Which quantities are shown, and on which axes. It can be hashed, so that styles are cached by it."""
 
-    shown: Sequence[str]
+    shown: tuple[str, ...]
     log: bool = False
-    locked: Sequence[Ends] = ()
+    locked: tuple[Ends, ...] = ()
     caution: str = ""
     multiples: bool = False
-    in_motion: bool = False  # every other point will do
     own_name: str = ""  # for the solid curves, beside overlays that differ from them in kind
-    further: Mapping[str, Quantity] = field(default_factory=dict)  # beside the model's own, or in their place
+    further: FrozenDict[Quantity] = field(default_factory=FrozenDict)  # beside the model's own, or in their place
     family: Family | None = None
 
     @property
@@ -95,8 +95,8 @@ def infected_name(model: Model) -> str | None:
 
 def with_rows(model: Model, run: Run, names: Sequence[str]) -> Run:
     """The run with its outputs as rows, and with a row for the infected together if `names` asks for it."""
-    run, people = run.with_outputs_as_rows(), infected_people(model)
-    if INFECTED not in names or not people or not set(people) <= set(run.names):
+    run = run.with_outputs_as_rows()
+    if INFECTED not in names or not (people := infected_people(model)) or not set(people) <= set(run.names):
         return run
     total = np.sum([run[name] for name in people], axis=0)
     return replace(run, y=np.vstack([run.y, total]), names=(*run.names, INFECTED))

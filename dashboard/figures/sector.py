@@ -7,12 +7,11 @@ import cmath
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from dashboard.figures import base
-from dashboard.figures.base import Figure, Trace, packed
+from dashboard.figures.base import Figure, Trace
 from models.numbers import rounded
 from models.operators import Operator
 from models.symbols import symbol_of
@@ -30,12 +29,21 @@ _SHOWS = {
 _MAX_DECADES = 9
 _KEY_ROWS = 5
 _LEFT, _TOP, _ROW = -1.3, 1.3, 0.135
+_UNSTABLE = base.line("sector", [], [], "var(--c1)", 1.2, fill="toself", fillcolor="var(--sector)", hoverinfo="skip")
 
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
     """E₀ is the disease-free state that the start leads to; the others count from 1."""
-    first = analysis.equilibria[0]
-    return symbol_of(f"E{index + (first.kind == 'endemic' or analysis.basis == 'start')}")
+    return _names(index + 1, _counts_from_one(analysis))[index]
+
+
+def _counts_from_one(analysis: Analysis) -> bool:
+    return analysis.basis == "start" or (bool(analysis.equilibria) and analysis.equilibria[0].kind == "endemic")
+
+
+@lru_cache(maxsize=64)
+def _names(count: int, first: int) -> tuple[str, ...]:
+    return tuple(symbol_of(f"E{first + index}") for index in range(count))
 
 
 def sector_figure(analysis: Analysis, alpha: float | None, every_eigenvalue: bool = True) -> Figure:
@@ -58,33 +66,45 @@ def sector_figure(analysis: Analysis, alpha: float | None, every_eigenvalue: boo
     data = list(_rings(centre, outer))
     if alpha is not None:
         data += _sector(alpha) if operator.is_caputo or alpha == 1 else _region(operator, alpha, tau, centre, outer)
-    names = [equilibrium_name(analysis, index) for index in range(len(analysis.equilibria))]
+    names = _names(len(spectra), _counts_from_one(analysis))
     data += [_eigenvalues(spectrum, index, names[index], centre, outer) for index, spectrum in enumerate(spectra)]
-    data += _key(analysis, names)
+    data += _key(names, tuple([(point.kind, point.verdict) for point in analysis.equilibria]))
     if not alpha:
         words = f"Unequal orders have no {'sector' if operator.is_caputo else 'one region'}"
         data.append(base.labels("note", [1.1], [-0.1], [words], size=10, textposition="middle left", cliponaxis=False))
+    figure = base.reused(_axes(analysis.scenario.spec.id), data)
+    return base.following(figure, analysis.scenario, _SHOWS[every_eigenvalue])
+
+
+@lru_cache(maxsize=64)
+def _axes(model_id: str) -> Figure:
     hidden = {"visible": False, "constrain": "domain"}
     x, y = hidden | {"range": [_LEFT - 0.08, 1.28]}, hidden | {"scaleanchor": "x", "range": [-0.21, _TOP + 0.08]}
-    margin = {"l": 2, "r": 2, "t": 0, "b": 8}
-    figure = base.figure(data, x, y, analysis.scenario.spec.id, margin=margin, showlegend=False)
-    return base.following(figure, analysis.scenario, _SHOWS[every_eigenvalue])
+    return base.figure([], x, y, model_id, margin={"l": 2, "r": 2, "t": 0, "b": 8}, showlegend=False)
 
 
 def _deciding(eigenvalues: Sequence[complex], operator: Operator, tau: float) -> list[complex]:
     """The one that turns unstable at the lowest order; of several, the one that fades most slowly."""
-    ranked = [(round(critical_order(operator, [tau * value]), 9), -value.real, value) for value in eigenvalues if value]
-    return [min(ranked, key=lambda each: each[:2])[2]] if ranked else list(eigenvalues[:1])
+    nonzero = [value for value in eigenvalues if value]
+    if not nonzero:
+        return list(eigenvalues[:1])
+    # They are in order of their real parts. So a real one can decide only if it is the last, or if it is positive.
+    candidates = [value for value in nonzero[:-1] if value.imag > 0 or value.real > 0]
+    if not candidates:
+        return nonzero[-1:]
+    return [
+        min([nonzero[-1], *reversed(candidates)], key=lambda each: round(critical_order(operator, [tau * each]), 9))
+    ]
 
 
 @lru_cache(maxsize=256)
 def _sector(alpha: float) -> tuple[Trace, ...]:
-    edge = np.concatenate([[0], np.exp(1j * _ARC * alpha * math.pi / 2), [0]])
-    settings: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip"}
-    tip, middle = 1.03 * edge[-2], 0.66 * edge[len(edge) // 2]
+    edge = np.zeros(len(_ARC) + 2, dtype=complex)
+    edge[1:-1] = np.exp(_ARC * (0.5j * math.pi * alpha))
+    tip, middle = 1.03 * edge.item(-2), 0.66 * edge.item(len(edge) // 2)
     inside = ["unstable"] if alpha > 0.3 else [""]
     return (
-        base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **settings),
+        {**_UNSTABLE, "x": edge.real, "y": edge.imag},
         base.labels("angle", [tip.real], [tip.imag], [f"{90 * alpha:.3g}°"], base.INK, textposition="top right"),
         base.labels("unstable", [middle.real], [middle.imag], inside, "var(--bad)"),
     )
@@ -98,14 +118,13 @@ def _region(operator: Operator, alpha: float, tau: float, centre: int, outer: in
     radii = reach * (1 - np.linspace(1, 0, 40) ** 3)
     angles = stability_boundary(operator, alpha, tau * 10 ** (centre + radii * (outer - centre)))
     edge = np.concatenate([radii * np.exp(1j * angles), reach * np.exp(1j * _ARC[::-1] * angles[-1]), [0]])
-    middle = 0.55 * reach * np.exp(0.5j * angles[0])
-    fill: Trace = {"fill": "toself", "fillcolor": "var(--sector)", "hoverinfo": "skip"}
+    middle = cmath.rect(0.55 * reach, 0.5 * angles[0])
     beyond = [reach, 1.0] if end < 1 else []
     tip = ["1/a" if tau == 1 else "1/(aτ)"] if 0 < end < 1 else []
     words = ["unstable"] if reach > 0.45 and angles[0] > 0.6 else []
     ray = ["artefact"] if end < 0.8 else []
     return (
-        base.line("sector", packed(edge.real), packed(edge.imag), "var(--c1)", 1.2, **fill),
+        {**_UNSTABLE, "x": edge.real, "y": edge.imag},
         base.labels("ray", [1.1] * len(ray), [0.11] * len(ray), ray, "var(--bad)", 10, textposition="middle left"),
         base.line("artefact", beyond, [0] * len(beyond), "var(--c1)", 3, "2px,3px", hoverinfo="skip"),
         base.labels("tip", [reach] * len(tip), [-0.1] * len(tip), tip, size=10),
@@ -113,24 +132,25 @@ def _region(operator: Operator, alpha: float, tau: float, centre: int, outer: in
     )
 
 
-def _key(analysis: Analysis, names: list[str]) -> list[Trace]:
-    """In the plot's own corner and not a legend, so that a drag can redraw it."""
-    points = analysis.equilibria
-    listed = sorted(sorted(range(len(points)), key=lambda index: not points[index].stable)[:_KEY_ROWS])
+@lru_cache(maxsize=128)
+def _key(names: tuple[str, ...], points: tuple[tuple[str, str], ...]) -> tuple[Trace, ...]:
+    """Each point's kind and verdict. It is in the plot's own corner and not a legend, so that a drag can redraw it."""
+    listed = sorted(sorted(range(len(points)), key=lambda index: points[index][1] != "stable")[:_KEY_ROWS])
     heights = [_TOP - _ROW * row for row in range(len(listed))]
     marks = [
-        _marks(f"key{index}", [_LEFT], [y], index) | {"hoverinfo": "skip"}
+        _marks("key", index) | {"x": [_LEFT], "y": [y], "hoverinfo": "skip"}
         for index, y in zip(listed, heights, strict=True)
     ]
-    texts = [f"{names[index]} {points[index].kind}: {points[index].verdict}" for index in listed]
-    return [
+    texts = [f"{names[index]} {': '.join(points[index])}" for index in listed]
+    return (
         *marks,
         base.labels("key", [_LEFT + 0.11] * len(texts), heights, texts, base.INK, 11, textposition="middle right"),
-    ]
+    )
 
 
-def _marks(uid: str, x: list[float], y: list[float], index: int, **settings: Any) -> Trace:
-    return base.points(uid, x, y, _COLOURS[index % len(_COLOURS)], *_MARKS[index % len(_MARKS)], **settings)
+@lru_cache(maxsize=64)
+def _marks(kind: str, index: int) -> Trace:
+    return base.points(f"{kind}{index}", [], [], _COLOURS[index % len(_COLOURS)], *_MARKS[index % len(_MARKS)])
 
 
 @lru_cache(maxsize=64)
@@ -141,7 +161,7 @@ def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
     rings = np.outer(radii, arc).ravel()
     marks = [f"10<sup>{exponent}</sup>".replace("-", "−") for exponent in exponents]
     return (
-        base.line("rings", packed(rings.real), packed(rings.imag), "var(--line)", 1, hoverinfo="skip"),
+        base.line("rings", rings.real, rings.imag, "var(--line)", 1, hoverinfo="skip"),
         base.line("axes", [-1, 1, None, 0, 0], [0, 0, None, 0, 1], base.FAINT, 1, hoverinfo="skip"),
         base.labels("marks", [-radius for radius in radii], [-0.13] * len(radii), marks, size=10),
         base.labels("parts", [1.03, -0.02], [0, 1.05], ["Re λ", "Im λ"], textposition=["middle right", "middle left"]),
@@ -149,14 +169,14 @@ def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
 
 
 def _eigenvalues(spectrum: Sequence[complex], index: int, name: str, centre: int, outer: int) -> Trace:
-    upper = [complex(value.real, abs(value.imag)) for value in spectrum]  # a pair shows as one
-    places = [
-        cmath.rect(max(math.log10(abs(value)) - centre, 0.05) / (outer - centre), cmath.phase(value)) if value else 0j
-        for value in upper
-    ]
-    texts = [f"{name}: λ = {complex_text(value)}" for value in upper]
-    x, y = [z.real for z in places], [z.imag for z in places]
-    return _marks(f"point{index}", x, y, index, name=name, text=texts, hoverinfo="text")
+    x, y, texts = [], [], []
+    for value in spectrum:
+        radius = max(math.log10(abs(value)) - centre, 0.05) / (outer - centre) if value else 0
+        place = cmath.rect(radius, abs(cmath.phase(value)))  # a pair shows as one
+        x.append(place.real)
+        y.append(place.imag)
+        texts.append(f"{name}: λ = {complex_text(value)}")
+    return {**_marks("point", index), "x": x, "y": y, "name": name, "text": texts, "hoverinfo": "text"}
 
 
 def complex_text(value: complex) -> str:

@@ -1,18 +1,18 @@
 """The compartments over time, on one pair of axes or on one each. The infected stand out."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from dashboard.figures import base
-from dashboard.figures.base import Figure, Trace, packed, plain
-from dashboard.figures.curve_labels import LINE, Levels, end_labels, labels_on_curves, level_marks, period_labels
-from dashboard.figures.jumps import broken, jump_marks, jump_rows
-from dashboard.figures.quantities import INFECTED, Ends, Look, unit_of, with_rows
+from dashboard.figures.base import Figure, Trace, plain
+from dashboard.figures.curve_labels import LINE, Levels, labels_on_curves, period_labels
+from dashboard.figures.jumps import Jumps, broken, jump_marks, jumps_of
+from dashboard.figures.quantities import INFECTED, Ends, Look, with_rows
+from dashboard.figures.spans import axis_ends, extremes, rows_of
+from dashboard.figures.trajectory_styles import OverlayKind, Pane, empty_figure, styles_of
+from models.inference.people import infected_people
 from models.model import Model
 from models.scenario import Scenario
 from solvers.analysis.results import Analysis
@@ -20,17 +20,11 @@ from solvers.analysis.sweeps.parameter_sweep import ORDER
 from solvers.arrays import Floats
 from solvers.integrate.run import Run
 
-LOG_DEPTH = 1e-14  # how far below the top a logarithmic axis may reach
-MARGIN = {"l": 66, "r": 38, "t": 32, "b": 40}
-_OVERLAY_COLOURS = (7, 2, 9, 3, 6, 8, 4, 5)
-_FAMILY_COLOURS = (0, 2, 3, 4, 7, 6, 8, 5)
-_FAMILY_DASHES = tuple(base.DASHES[index] for index in (0, 2, 3, 5, 1, 7, 4, 6))
-_LIVE = "run.live"  # a group of the legend, which no compartment's name can be
-_BOLD, _USUAL, _THIN = ({"width": 3.4}, {"width": 2.4}, {"width": 1.4, "opacity": 0.6})
+_CAUTION = {"size": 12, "color": "var(--bad)"}
+_NOT_SOLVED = base.remark("not solved", 0.99, 0.5, font=_CAUTION)
 
 
-@dataclass(frozen=True)
-class Overlay:
+class Overlay(NamedTuple):
     """Another run. A `companion` is drawn only for the infected, with a dash of its own, and is named on its curve."""
 
     name: str
@@ -39,44 +33,89 @@ class Overlay:
     companion: str = ""  # that dash
 
 
+class _Lines(NamedTuple):
+    """What is drawn of one run. All but `t`, `x` and `jumps` have an entry for each quantity."""
+
+    t: Floats
+    rows: Floats
+    jumps: Jumps
+    x: Floats  # this and `y` have a gap at each of the `jumps`
+    y: Floats
+    lows: list[float]
+    highs: list[float]
+
+
 def trajectory_figure(
     scenario: Scenario, run: Run, overlays: Sequence[Overlay], levels: Levels | None, look: Look
 ) -> Figure:
     """`levels` are the stable equilibria to mark."""
-    model, horizon, panes = scenario.spec, scenario.t_end, look.panes
-    run = with_rows(model, run, look.shown)
-    overlays = [replace(each, run=with_rows(each.model, each.run, look.shown)) for each in overlays]
+    model, horizon = scenario.spec, scenario.t_end
     if look.family and (look.multiples or look.family.varied != ORDER or model.orders_read):
         levels = None  # they hold for the live run alone, or would crowd small panes
-    earliest = 0 if scenario.operator.is_caputo else -0.012 * horizon  # or the axis would hide the first jump
-    data: list[Trace] = []
-    shapes: list[Trace] = []
-    axes: dict[str, Any] = {}
-    locks = look.locked if len(look.locked) == len(panes) else [None] * len(panes)
-    for index, (names, lock) in enumerate(zip(panes, locks, strict=True)):
-        suffix = str(index + 1) if index else ""
-        traces, (low, high) = _pane(scenario, run, overlays, levels or [], look, names, lock)
-        data += [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in traces] if index else traces
-        shapes += [band | {"xref": f"x{suffix}", "yref": f"y{suffix} domain"} for band in period_bands(scenario, run)]
-        title = "" if index else _axis_title(model, look)
-        axes[f"yaxis{suffix}"] = (
-            base.log_axis(title, 10**low, 10**high) if look.log else base.axis(title, range=[low, high])
-        )
-        axes[f"xaxis{suffix}"] = base.time_axis(model, range=[earliest, horizon])
-    data += _legend_keys(model, overlays, levels is not None, look)
+    runs = [with_rows(model, run, look.shown), *[with_rows(each.model, each.run, look.shown) for each in overlays]]
+    kinds = [OverlayKind(each.name, each.companion, own.names) for each, own in zip(overlays, runs[1:], strict=True)]
+    styles = styles_of(model, look, tuple(kinds), levels is not None)
+    lines = [_lines(own, names, look.log, own is runs[0]) for own, names in zip(runs, styles.drawn, strict=True)]
+    last = dict(zip(look.shown, lines[0].rows[:, -1].tolist(), strict=True)) if len(run.t) else {}
+    levels = _with_infected(model, levels) if levels and INFECTED in look.shown else levels
+    changes = 0 if look.multiples else _changes(scenario)
 
-    failure = [base.remark("not solved", 0.99, 0.5, font={"size": 12, "color": "var(--bad)"})] if run.failure else []
-    settings: dict[str, Any] = {"shapes": shapes, "annotations": failure, "margin": MARGIN}
-    if look.multiples:
-        quantities = [look.quantity(model, name) for name in look.shown]
-        titles = [{"title": each.name, "unit": each.axis_title} for each in quantities]
-        settings["meta"] = _side_by_side(axes, len(panes)) | {"panes": titles}
-    meaning = (model.id, horizon, look.shown, look.log, look.multiples)
-    figure = base.figure(data, axes.pop("xaxis"), axes.pop("yaxis"), meaning, **settings, **axes)
-    base.stamp(figure, look.caution)
+    data: list[Trace] = []
+    ends: list[Ends] = []
+    locks = look.locked if len(look.locked) == len(styles.panes) else [None] * len(styles.panes)
+    for pane, lock in zip(styles.panes, locks, strict=True):
+        lows, highs = _add_curves(data, pane, lines)
+        low, high = lock or axis_ends(lows, highs, look.log, pane.least_top)
+        ends.append((low, high + (high - low) * LINE * min(changes, 3) if changes and not lock else high))
+        if last:
+            data += pane.labels.level_marks(levels or [], horizon, ends[-1])
+            data.append(pane.labels.end_labels(last, run.t.item(-1), ends[-1]))
+    if last and overlays and len(styles.panes[0].accompanied) == 1 and not look.multiples:
+        companions = [(kind.name, own) for kind, own in zip(kinds, runs[1:], strict=True) if kind.companion]
+        data += _companion_labels(scenario, runs[0], companions, look, styles.panes[0].accompanied[0], ends[0])
+    if changes:
+        data.append(period_labels(scenario, look, ends[0]))
+
+    earliest = 0 if scenario.operator.is_caputo else -0.012 * horizon  # or the axis would hide the first jump
+    figure = empty_figure(model, look, (earliest, horizon), ends)
+    figure["data"], layout, bands = data + styles.keys, figure["layout"], period_bands(scenario, run)
+    layout["shapes"] = [
+        band | {"xref": f"x{pane.suffix}", "yref": f"y{pane.suffix} domain"} for pane in styles.panes for band in bands
+    ]
+    layout["annotations"] = [_NOT_SOLVED] if run.failure else []
     if look.caution:
-        figure["layout"]["title"]["font"] = {"size": 12, "color": "var(--bad)"}
+        base.stamp(figure, look.caution)
+        layout["title"]["font"] = _CAUTION
     return over_time(figure, scenario, look, "Trajectories")
+
+
+def _lines(run: Run, names: tuple[str, ...], log: bool, is_live: bool) -> _Lines:
+    t, rows = run.t, rows_of(run, names)
+    if not rows.size:
+        return _Lines(t, rows, [], t, rows, [], [])
+    lows, highs = extremes(t, rows, log)
+    t, rows = base.thinned(t, rows)
+    jumps = jumps_of(t) if is_live else []
+    return _Lines(t, rows, jumps, *broken(t, rows, jumps), lows, highs)
+
+
+def _add_curves(data: list[Trace], pane: Pane, lines: list[_Lines]) -> tuple[list[float], list[float]]:
+    """Returns the lowest and the highest value of each."""
+    lows, highs = [], []
+    for run, row, style in pane.curves:
+        own = lines[run]
+        data.append({**style, "x": own.x, "y": own.y[row]})
+        if own.jumps:
+            data += [mark | pane.labels.axes for mark in jump_marks(style, own.t, own.rows[row], own.jumps)]
+        if own.lows:
+            lows.append(own.lows[row])
+            highs.append(own.highs[row])
+    return lows, highs
+
+
+def _with_infected(model: Model, levels: Levels) -> Levels:
+    people = infected_people(model)
+    return [{**each, INFECTED: sum(map(each.__getitem__, people))} for each in levels if each.keys() >= set(people)]
 
 
 def over_time(figure: Figure, scenario: Scenario, look: Look, shows: str) -> Figure:
@@ -84,42 +123,6 @@ def over_time(figure: Figure, scenario: Scenario, look: Look, shows: str) -> Fig
     if look.family:
         figure["layout"]["meta"]["varied"] = look.family.varied
     return base.following(figure, scenario, shows)
-
-
-def _axis_title(model: Model, look: Look) -> str:
-    """It names the one quantity, where the legend names the runs instead."""
-    name = look.shown[0]
-    quantity = look.quantity(model, name)
-    if look.by_run and not look.multiples and (quantity.symbol or name == INFECTED):
-        return f"{quantity.symbol or 'infected'} ({quantity.axis_title})"
-    return unit_of(model, look, look.shown)
-
-
-def _legend_keys(model: Model, overlays: Sequence[Overlay], has_levels: bool, look: Look) -> list[Trace]:
-    keys = [base.legend_key(look.own_name, base.SOFT)] if look.own_name else []
-    accompanied = _accompanied(model, look, look.shown)
-    for index, overlay in enumerate(overlays):
-        if overlay.companion and not accompanied:
-            continue
-        colour = _own_colour(overlay, index, look) or base.SOFT
-        if overlay.companion and len(accompanied) == 1:
-            colour = look.quantity(model, accompanied[0]).colour
-        key = base.legend_key(plain(overlay.name), colour, _dash(overlay, index, look), 1.6)
-        keys.append(key | {"legendgroup": f"run.{overlay.name}"} if look.by_run else key)
-    if look.family:
-        colour = _live_colour(model, look) if look.by_run else base.SOFT
-        own = base.legend_key(plain(look.family.own_name), colour, width=2.4) | {"uid": "key-live"}
-        place = next((at for at, key in enumerate(keys) if key["name"] == plain(look.family.next_name)), len(keys))
-        keys.insert(place, own | {"legendgroup": _LIVE} if look.by_run else own)
-    if has_levels:
-        named: Trace = {"showlegend": True, "name": "long-run level", "legendgroup": "levels"}
-        keys.append(base.points("key", [None], [None], base.SOFT, "triangle-left", 11, **named))
-    return keys
-
-
-def _accompanied(model: Model, look: Look, names: Sequence[str]) -> list[str]:
-    """Those of `names` that a companion is drawn for."""
-    return [name for name in names if len(look.shown) == 1 or look.quantity(model, name).is_infected]
 
 
 def stable_levels(scenario: Scenario, analysis: Analysis | None) -> Levels | None:
@@ -131,92 +134,18 @@ def stable_levels(scenario: Scenario, analysis: Analysis | None) -> Levels | Non
     return [point.amounts for point in analysis.equilibria if point.stable and not point.growth]
 
 
-def _side_by_side(axes: dict[str, Any], count: int) -> dict[str, Any]:
-    """Places the panes in rows. Returns the changes for a narrow plot, which has two to a row."""
-    time_title = axes["xaxis"]["title"]
-    narrow: dict[str, Any] = {"legend": {"x": -0.1, "font": {"size": 10.5}}}
-    for index in range(count):
-        suffix = str(index + 1) if index else ""
-        for across, gap, target in ((2 if count <= 6 else 3, 0.15, axes), (2, 0.24, narrow)):
-            down, (row, column) = -(-count // across), divmod(index, across)
-            x: dict[str, Any] = {"domain": _domain(column, across, gap), "anchor": f"y{suffix}"}
-            if index == (down - 1) * across + min(count - (down - 1) * across - 1, (across - 1) // 2):
-                x["title"] = time_title
-            else:
-                x["title"] = {"text": ""}
-            y = {"domain": _domain(down - 1 - row, down, 0.08), "anchor": f"x{suffix}"}
-            for name, placed in ((f"xaxis{suffix}", x), (f"yaxis{suffix}", y)):
-                target[name] = target.get(name, {}) | placed
-    return {"narrow": narrow}
-
-
-def _domain(place: int, count: int, gap: float) -> list[float]:
-    width = (1 - gap * (count - 1)) / count
-    return [place * (width + gap), min(place * (width + gap) + width, 1)]
-
-
-def _pane(
-    scenario: Scenario,
-    run: Run,
-    overlays: Sequence[Overlay],
-    levels: Levels,
-    look: Look,
-    names: list[str],
-    lock: Ends | None,
-) -> tuple[list[Trace], Ends]:
-    model, drawn = scenario.spec, [(run, names)]
-    data: list[Trace] = []
-    accompanied = _accompanied(model, look, names)
-    for index, overlay in enumerate(overlays):
-        own = [name for name in (accompanied if overlay.companion else names) if name in overlay.run.names]
-        style = {"dash": _dash(overlay, index, look), "width": 1.8 if len(own) == 1 else 1.4}
-        style |= {"colour": colour} if (colour := _own_colour(overlay, index, look)) else {}
-        curves = _curves(scenario, overlay.run, look, dict.fromkeys(own, style), f"overlay{index}", plain(overlay.name))
-        data += [curve | {"legendgroup": f"run.{overlay.name}"} for curve in curves] if look.by_run else curves
-        drawn.append((overlay.run, own))
-    infected = [name for name in names if look.quantity(model, name).is_infected]
-    styles = {name: _BOLD if name in infected else _THIN if infected else _USUAL for name in names}
-    data += _live_curves(scenario, run, look, styles)
-    low, high = lock or span_of(drawn, look.log, max(look.quantity(model, name).top for name in names))
-    labelled = bool(_changes(scenario)) and not look.multiples
-    if labelled and not lock:
-        high += (high - low) * LINE * min(_changes(scenario), 3)
-    if len(run.t):
-        data += level_marks(scenario, levels, look, names, (low, high))
-        data.append(end_labels(scenario, run, look, names, (low, high)))
-        companions = [each for each in overlays if each.companion and len(each.run.t)]
-        if companions and len(accompanied) == 1 and not look.multiples:
-            data.append(_companion_labels(scenario, run, companions, look, accompanied[0], (low, high)))
-    return [*data, period_labels(scenario, look, (low, high))] if labelled else data, (low, high)
-
-
-def _live_curves(scenario: Scenario, run: Run, look: Look, styles: dict[str, dict[str, Any]]) -> list[Trace]:
-    if not (look.family and look.by_run):
-        return _curves(scenario, run, look, styles, "live", "")
-    style = _USUAL | {"colour": _live_colour(scenario.spec, look)}
-    curve, *jumps = _curves(scenario, run, look, dict.fromkeys(styles, style), "live", "")
-    quantity = look.quantity(scenario.spec, next(iter(styles)))
-    curve |= {"name": f"{quantity.symbol or quantity.name}, {plain(look.family.own_name)}", "showlegend": False}
-    return [trace | {"legendgroup": _LIVE} for trace in (curve, *jumps)]
-
-
-def _live_colour(model: Model, look: Look) -> str:
-    return base.INK if look.multiples else look.quantity(model, look.shown[0]).colour
-
-
 def _companion_labels(
-    scenario: Scenario, run: Run, companions: Sequence[Overlay], look: Look, name: str, ends: Ends
-) -> Trace:
-    quantity = look.quantity(scenario.spec, name)
+    scenario: Scenario, run: Run, companions: Sequence[tuple[str, Run]], look: Look, name: str, ends: Ends
+) -> list[Trace]:
+    others = [(plain(words.partition(" (")[0]), own.t, own[name]) for words, own in companions if len(own.t)]
+    if not others:
+        return []
+    quantity, values, has_memory = look.quantity(scenario.spec, name), run[name], min(scenario.orders) < 1
     who = "infected" if quantity.is_infected and name not in look.further else quantity.symbol or "this run"
-    words = f"{who}, {'no memory' if min(scenario.orders) == 1 else 'with memory'}"
-    curves = [
-        (words, run.t, run[name]),
-        *((plain(each.name.partition(" (")[0]), each.run.t, each.run[name]) for each in companions),
-    ]
-    if min(scenario.orders) == 1:  # the companion without memory lies under the live curve
-        curves = curves[:1] + [each for each in curves[1:] if not np.array_equal(each[2], curves[0][2])]
-    return labels_on_curves(curves, quantity.colour, scenario.t_end, look.log, ends)
+    if not has_memory:  # the companion without memory lies under the live curve
+        others = [each for each in others if not np.array_equal(each[2], values)]
+    curves = [(f"{who}, {'with memory' if has_memory else 'no memory'}", run.t, values), *others]
+    return [labels_on_curves(curves, quantity.colour, scenario.t_end, look.log, ends)]
 
 
 def _changes(scenario: Scenario) -> int:
@@ -224,84 +153,10 @@ def _changes(scenario: Scenario) -> int:
     return len(scenario.interventions) + bool(scenario.schedule)
 
 
-def _dash(overlay: Overlay, index: int, look: Look) -> str:
-    if look.family:
-        return overlay.companion or _FAMILY_DASHES[index % len(_FAMILY_DASHES)]
-    # The first two dashes are the companions'.
-    return overlay.companion or base.DASHES[(index + 2) % len(base.DASHES)]
-
-
-def _own_colour(overlay: Overlay, index: int, look: Look) -> str | None:
-    """Where one quantity is shown, colour is free to tell the runs apart."""
-    if overlay.companion or (len(look.shown) > 1 and not look.by_run):
-        return None
-    colours = _FAMILY_COLOURS if look.by_run else _OVERLAY_COLOURS
-    return base.palette(colours[index % len(colours)])
-
-
-def _rows(run: Run, names: list[str]) -> Floats:
-    places = [run.names.index(name) for name in names]
-    together = slice(places[0], places[0] + len(places))  # which needs no copy
-    return run.y[together if run.names[together] == tuple(names) else places]
-
-
-def _curves(
-    scenario: Scenario, run: Run, look: Look, styles: dict[str, dict[str, Any]], uid: str, label: str
-) -> list[Trace]:
-    if not styles:
-        return []
-    model, names = scenario.spec, list(styles)
-    t, rows = base.thinned(run.t, _rows(run, names))
-    jumps = jump_rows(t)
-    if look.in_motion and run.method == "caputo" and not _changes(scenario) and 400 < len(t) == len(run.t):
-        kept = np.zeros(len(t), dtype=bool)
-        kept[::2] = kept[-1] = kept[jumps] = True
-        t, rows = t[kept], rows.compress(kept, axis=1)
-        jumps = jump_rows(t) if len(jumps) else jumps
-    parted, lines = broken(t, rows, jumps if not label else jumps[:0])
-    times, traces = packed(parted), []
-    for name, whole, values in zip(names, rows, lines, strict=True):
-        quantity = look.quantity(model, name)
-        settings: Trace = {
-            "name": f"{quantity.symbol or quantity.name}, {label}" if label else quantity.name,
-            "legendgroup": name,
-            "showlegend": not label,
-            "hovertemplate": "%{y:.5~g} at t = %{x:.4~g}",
-        }
-        if not label and _follows_from_previous(model, name, tuple(look.shown)):
-            settings["meta"] = "→"  # the page's legend draws it before the name
-        style: dict[str, Any] = {"colour": quantity.colour} | styles[name]
-        line = base.line(f"{uid}-{quantity.number}", times, packed(values, look.log), **style)
-        traces.append(line | settings)
-        if not label:
-            traces += jump_marks(str(quantity.number), t, whole, jumps, style["colour"], name, look.log)
-    return traces
-
-
-@lru_cache(maxsize=256)
-def _follows_from_previous(model: Model, name: str, shown: tuple[str, ...]) -> bool:
-    """Whether a flow leads to this compartment from the one before it, so that the legend reads as a diagram."""
-    place = shown.index(name)
-    return place > 0 and any((flow.source, flow.target) == (shown[place - 1], name) for flow in model.flows)
-
-
-def span_of(drawn: list[tuple[Run, list[str]]], log: bool, least_top: float = 0) -> Ends:
-    blocks = [(run.t, _rows(run, names)) for run, names in drawn if names and len(run.t)]
-    blocks = [(t, rows if np.isfinite(rows.sum()) else np.where(np.isfinite(rows), rows, 0)) for t, rows in blocks]
-    top = max([*(float(rows.max()) for _, rows in blocks), *filter(None, [least_top])], default=0) or 1.0
-    if not log:
-        bottom = min([0.0, *(float(rows.min()) for _, rows in blocks)])
-        top = base.rounded_up(max(abs(top), 1e-300))
-        return bottom - 0.02 * (top - bottom), 1.04 * top
-    # A compartment that starts empty rises from −∞; that first instant should not set the axis.
-    seen = (rows[((t > t[-1] / 200) | (t == 0)) & (rows > 0)] for t, rows in blocks)
-    bottom = min([abs(top) / 10, *(float(values.min()) for values in seen if len(values))])
-    lowest = math.floor(math.log10(max(bottom, abs(top) * LOG_DEPTH, 1e-290)))
-    return lowest, max(math.ceil(2 * math.log10(abs(top))) / 2 + 0.1, lowest + 1)
-
-
 def period_bands(scenario: Scenario, run: Run) -> list[Trace]:
     """The times of the interventions and the plan, and those that were not solved."""
+    if not (run.failure or _changes(scenario)):
+        return []
     horizon = scenario.t_end
     spans = [
         (c.start, min(c.end or horizon, horizon), "var(--period)") for c in scenario.interventions if c.start < horizon

@@ -31,8 +31,9 @@ from solvers.analysis.effective_reproduction import has_effective_r
 from solvers.analysis.long_run import paths_from_several_starts
 from solvers.analysis.results import Analysis
 from solvers.analysis.sweeps.bifurcation import POINTS, bifurcation_diagram
-from solvers.analysis.sweeps.parameter_sweep import ORDER, axis_values, threshold_curves
+from solvers.analysis.sweeps.parameter_sweep import ORDER, axis_values
 from solvers.analysis.sweeps.regime_map import default_axes, map_regimes, map_size
+from solvers.analysis.sweeps.threshold_curves import threshold_curves
 from solvers.analysis.verification import needs_verification
 from solvers.arrays import Floats
 from solvers.integrate import solve

@@ -25,6 +25,7 @@ UPLOAD_WAIT = 20  # seconds for which a large file that has arrived waits for th
 BYTES_PER_DEADLINE = 8_000_000  # a file gets the deadline once more for each of these
 DIED = "The server could not finish this: its process ended twice, perhaps for want of memory. Please try again later."
 
+_BINARY = "application/octet-stream"
 _log = logging.getLogger("fracepi")
 _watchdog = Watchdog()
 
@@ -74,8 +75,8 @@ class Dispatcher:
         if "stops" not in reply:
             return Response(json.dumps(reply), mimetype="application/json")
         if not request.accept_encodings["gzip"]:
-            return Response(gzip.decompress(reply["stops"]), mimetype="application/json")
-        return Response(reply["stops"], mimetype="application/json", headers={"Content-Encoding": "gzip"})
+            return Response(gzip.decompress(reply["stops"]), mimetype=_BINARY)
+        return Response(reply["stops"], mimetype=_BINARY, headers={"Content-Encoding": "gzip"})
 
     def _in_helper(
         self, handler: Handler, keys: Mapping[str, str], file: bytes | mmap, seconds: float, wait: float = LONGEST_WAIT

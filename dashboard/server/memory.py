@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 _M_ARENA_MAX = -8  # from glibc's malloc.h
+# A part of a track holds thousands of small objects for a moment. Full collections stay as frequent as by default.
+_GC_THRESHOLDS = (10_000, 1, 2)
 
 
 def own_bytes() -> int:
@@ -22,6 +24,7 @@ def own_bytes() -> int:
 def prepare_to_fork() -> None:
     """A child shares its parent's memory until one of them writes to it, as a garbage collection does to all of it."""
     gc.freeze()
+    gc.set_threshold(*_GC_THRESHOLDS)
     _call_glibc("mallopt", _M_ARENA_MAX, 1)  # or each thread would keep what it has freed, out of `release`'s reach
 
 

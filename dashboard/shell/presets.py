@@ -1,5 +1,7 @@
 """Choosing a model or a preset, and starting over."""
 
+from functools import lru_cache
+
 from dashboard import widgets as ui
 from dashboard.panels import Props, Reply, action, panel, patch
 from dashboard.shell.switching import (
@@ -57,10 +59,18 @@ def preset_picker(model: Model) -> ui.Widget:
 
 def preset_part(scenario: Scenario) -> dict[str, Props]:
     """The picker shows the most specific preset that the scenario matches."""
-    presets = scenario.spec.presets
-    matches = [index for index, preset in enumerate(presets) if _matches(scenario, preset)]
-    best = max(matches, key=lambda index: len(presets[index].model_fields_set), default=None)
-    return {"preset": {"fallback": _OWN if best is None else str(best)}}
+    for name, parameters, preset in _most_specific_first(scenario.spec):
+        if parameters == scenario.parameters and _matches_otherwise(scenario, preset):
+            return {"preset": {"fallback": name}}
+    return {"preset": {"fallback": _OWN}}
+
+
+@lru_cache(maxsize=64)
+def _most_specific_first(model: Model) -> list[tuple[str, dict[str, float], Preset]]:
+    """Each preset, with its name in the picker and all its parameters."""
+    defaults = {name: parameter.default for name, parameter in model.parameters.items()}
+    ranked = sorted(enumerate(model.presets), key=lambda each: -len(each[1].model_fields_set))
+    return [(str(index), defaults | preset.parameters, preset) for index, preset in ranked]
 
 
 @panel("preset", "live", SCENARIO, about="This model")
@@ -110,11 +120,10 @@ def choose_preset(state: State) -> Reply:
     return Reply(patch=patch(keys, replaced, push=True))
 
 
-def _matches(scenario: Scenario, preset: Preset) -> bool:
+def _matches_otherwise(scenario: Scenario, preset: Preset) -> bool:
     model = scenario.spec
-    parameters = {name: parameter.default for name, parameter in model.parameters.items()} | preset.parameters
     initial = {name: each.initial for name, each in model.compartments.items() if not each.formula} | preset.initial
     same_setting = preset.alpha in (None, scenario.alpha) and preset.t_end in (None, scenario.t_end)
     # What a preset says of an order holds for the model's own derivative.
     same_setting &= preset.alpha is None or scenario.operator.name == model.operator
-    return same_setting and parameters == scenario.parameters and initial == scenario.own_starts
+    return same_setting and initial == scenario.own_starts

@@ -60,7 +60,12 @@ def critical_r0(dfe: DiseaseFree, equilibria: EquilibriumSet, options: SearchOpt
         r_c = critical_r0_by_formula(dfe) if has_formula else _r0_at_lowest_fold(dfe, equilibria, options)
     below_r0, above_r0 = r_c <= dfe.r0 * (1 + _CONSISTENCY_TOLERANCE), r_c >= dfe.r0 * (1 - _CONSISTENCY_TOLERANCE)
     consistent = (dfe.r0 >= 1) | np.where(equilibria.has_endemic, below_r0, above_r0)
-    return np.where(consistent & (r_c != 0) & (r_c < _MAX_THRESHOLD), r_c, np.nan)
+    return np.where(consistent, as_threshold(r_c), np.nan)
+
+
+def as_threshold(r_c: Floats) -> Floats:
+    """Put NaN where a user's model gives a value that is no threshold of its own."""
+    return np.where((r_c != 0) & (r_c < _MAX_THRESHOLD), r_c, np.nan)
 
 
 def formula_and_condition(dfe: DiseaseFree) -> Floats:

@@ -41,11 +41,11 @@ from solvers.analysis.regimes import (
 )
 from solvers.analysis.results import Analysis
 from solvers.analysis.stability import UNKNOWN, VERDICTS, Stability, stability_at
-from solvers.analysis.structure.classification import MAX_FACES
+from solvers.analysis.structure.classification import MAX_FACES, Roles
 from solvers.analysis.structure.probing import input_rows
 from solvers.analysis.transmission import transmission_parameter
 from solvers.analysis.who_is_infected import ask_who_is_infected
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Integers
 from solvers.compiler.sliding import ANALYSIS_EMPTYING_TIME
 from solvers.operators import critical_order
 
@@ -65,6 +65,9 @@ class _Solution(NamedTuple):
     regime: int
     obstacle: R0Obstacle
     r_c: float
+    r_c_condition: float  # NaN without a formula
+    amounts: list[list[float]]  # those of the state at which R₀ is taken, and then of each equilibrium
+    eigenvalues: list[list[complex]]  # the model's own, of each equilibrium
     complete: bool
     endemic_continuum: bool
     limits: Floats | None  # the stable endemic states that the run can reach, if unequal orders make a total drift
@@ -108,8 +111,11 @@ def derive_each(scenarios: Sequence[Scenario]) -> list[Analysis]:
     parameters = np.array([list(scenario.inputs.values()) for scenario in scenarios])
     orders, analyses = np.array([scenario.orders for scenario in scenarios]), []
     unequal = orders if np.ptp(orders, axis=1).any() else None
-    for rows, dfe in disease_free_batches(model, parameters, initial, unequal):
-        solutions = _solve(dfe, SearchOptions(random_rows=len(rows)), orders[rows][:, dfe.system.columns], first)
+    batches = disease_free_batches(model, parameters, initial, unequal)
+    if unequal is None and (parameters == parameters[0]).all():  # they differ only in the stability of their equilibria
+        batches = iter([(np.arange(len(scenarios)), scenario_disease_free(first))])
+    for rows, dfe in batches:
+        solutions = _solve(dfe, SearchOptions(random_rows=len(dfe.r0)), orders[rows][:, dfe.system.columns], first)
         solved = zip(rows.tolist(), solutions, strict=True)
         analyses += [_assemble(scenarios[row], each) for row, each in solved if not _needs_thorough_search(each)]
     return analyses
@@ -120,31 +126,51 @@ def _needs_thorough_search(solution: _Solution) -> bool:
 
 
 def _solve(dfe: DiseaseFree, options: SearchOptions, orders: Floats, scenario: Scenario) -> Iterator[_Solution]:
-    """Solve a batch, whose rows all share the scenario's τ and operator, and split the result by row."""
-    equilibria, n_rows = find_equilibria(dfe, options, find_fold=True), len(orders)
-    rows, slots = np.nonzero(~np.isnan(equilibria.states[:, :, 0]))
-    states = equilibria.states[rows, slots]
-    stability = stability_at(dfe, rows, states, orders[rows], scenario.tau, scenario.operator, find_slow_drift=True)
-    unsettled = unstable_without_infection(dfe, np.arange(n_rows), orders, scenario.tau, scenario.operator)
+    """Solve a batch at the scenario's τ and operator, and yield a solution for each row of `orders`.
+
+    Each of those has its own row of `dfe`, unless that has just one for all.
+    """
+    equilibria, n_points, system = find_equilibria(dfe, options, find_fold=True), len(orders), dfe.system
+    row_of_point = np.arange(n_points) % len(dfe.r0)
+    points, slots = np.nonzero(~np.isnan(equilibria.states[row_of_point, :, 0]))
+    rows = row_of_point[points]
+    states, tau, operator = equilibria.states[rows, slots], scenario.tau, scenario.operator
+    stability = stability_at(dfe, rows, states, orders[points], tau, operator, find_slow_drift=True)
+    unsettled = unstable_without_infection(dfe, row_of_point, orders, tau, operator)
     regimes = np.where(unsettled, UNDECIDED, classify_regimes(dfe, equilibria.has_endemic))
-    limits = find_limits(dfe, equilibria, orders, scenario.tau, scenario.operator)
+    limits = find_limits(dfe, equilibria, orders, tau, operator)
     if limits is not None:
-        regimes = regimes_with_drift(regimes, limits, rows[stability.endless_drift & (slots == 0)])
+        regimes = regimes_with_drift(regimes, limits, points[stability.endless_drift & (slots == 0)])
     r_c = critical_r0(dfe, equilibria, options).tolist()
-    offsets = np.searchsorted(rows, np.arange(n_rows + 1)).tolist()
-    for row in range(n_rows):
-        own = slice(offsets[row], offsets[row + 1])
+    conditions = formula_and_condition(dfe)[:, 1] if formula_holds(system.model) else np.full(len(r_c), np.nan)
+    inputs, size = input_rows(states, dfe.parameters[rows]), states.shape[1]
+    disease_free = system.without_layers(input_rows(dfe.states, dfe.parameters))[:, :size].tolist()
+    amounts = system.without_layers(inputs)[:, :size].tolist()
+    eigenvalues = _own_eigenvalues(stability, system.emptied(inputs).sum(axis=1))
+    offsets = np.searchsorted(points, np.arange(n_points + 1)).tolist()
+    for point, row in enumerate(row_of_point.tolist()):
+        own = slice(offsets[point], offsets[point + 1])
         yield _Solution(
             dfe=dfe.row(row),
             states=states[own],
             stability=stability.take(own),
-            regime=regimes.item(row),
-            obstacle=R0Obstacle.NEVER_SETTLES if unsettled[row] else R0Obstacle(dfe.obstacles.item(row)),
+            regime=regimes.item(point),
+            obstacle=R0Obstacle.NEVER_SETTLES if unsettled.item(point) else R0Obstacle(dfe.obstacles.item(row)),
             r_c=r_c[row],
-            complete=bool(equilibria.complete[row]),
-            endemic_continuum=bool(equilibria.endemic_continuum[row]),
+            r_c_condition=conditions.item(row),
+            amounts=[disease_free[row], *amounts[own]],
+            eigenvalues=eigenvalues[own],
+            complete=equilibria.complete.item(row),
+            endemic_continuum=equilibria.endemic_continuum.item(row),
             limits=None if limits is None else limits.of_row(row),
         )
+
+
+def _own_eigenvalues(stability: Stability, layers: Integers) -> list[list[complex]]:
+    """Sort the eigenvalues of each equilibrium. Each layer adds one far below all others, which is not the model's."""
+    counts = (~np.isnan(stability.eigenvalues)).sum(axis=1).tolist()  # NaN is sorted last
+    spectra = np.sort(stability.eigenvalues, axis=1).tolist()
+    return [spectrum[first:last] for spectrum, first, last in zip(spectra, layers.tolist(), counts, strict=True)]
 
 
 def _indices_sum_to_one(solution: _Solution) -> bool:
@@ -169,15 +195,15 @@ def _assemble(scenario: Scenario, solution: _Solution) -> Analysis:
     dfe, regime, obstacle = solution.dfe, solution.regime, solution.obstacle
     system, roles, model = dfe.system, dfe.system.roles, scenario.spec
     has_state, has_formula = obstacle != R0Obstacle.NO_DISEASE_FREE_STATE, formula_holds(model)
-    r0 = float(dfe.r0[0]) if obstacle == R0Obstacle.NONE and not model.infected_readings else None
+    r0 = dfe.r0.item(0) if obstacle == R0Obstacle.NONE and not model.infected_readings else None
     r_c = None if r0 is None else finite_or_none(solution.r_c)
     if cleared_at_once := r0 is not None and r0 < _R0_OF_LAYER and _clears_cases_at_once(dfe):
         r0, r_c = 0.0, None
     fades = r0 == 0 or (r0 is not None and regime == DISEASE_FREE)
 
     continuum = bool(
-        dfe.is_equilibrium[0]
-        and solution.stability.singular[0]
+        dfe.is_equilibrium.item(0)
+        and solution.stability.singular.item(0)
         and in_disease_free_continuum(dfe, _FIRST_ROW, dfe.states)[0]
     )
     isolated = not (continuum or solution.endemic_continuum)
@@ -186,14 +212,14 @@ def _assemble(scenario: Scenario, solution: _Solution) -> Analysis:
 
     growth_rates = _population_growth_rates(solution)
     in_shares = any(growth_rates)
-    drift = int(np.sign(growth_rates[0]) if system.in_shares and dfe.is_equilibrium[0] else dfe.drift[0])
+    drift = int(np.sign(growth_rates[0])) if system.in_shares and dfe.is_equilibrium[0] else dfe.drift.item(0)
 
     explanation = cautions.explain_obstacle(dfe, obstacle)
     limits = None if solution.limits is None else solution.limits.tolist()
     drift_decides = "" if limits is None else cautions.DRIFT_DECIDES
-    on_orders = cautions.note_on_orders(
-        scenario, dfe, solution.stability, solution.limits, bool(solution.states[:, system.infected].any())
-    )
+    equilibria = tuple(_equilibrium(scenario, solution, index, rate) for index, rate in enumerate(growth_rates))
+    has_endemic = any(point.level for point in equilibria)
+    on_orders = cautions.note_on_orders(scenario, dfe, solution.stability, solution.limits, has_endemic)
     applies = {
         on_orders: bool(on_orders),
         cautions.NOT_ISOLATED: not isolated,
@@ -215,9 +241,9 @@ def _assemble(scenario: Scenario, solution: _Solution) -> Analysis:
         R0=r0,
         R_C=r_c,
         R_C_source=None if r_c is None else "formula" if has_formula else "fold",
-        R_C_condition=finite_or_none(formula_and_condition(dfe)[0, 1]) if has_formula else None,
+        R_C_condition=finite_or_none(solution.r_c_condition),
         regime=None if regime == UNDEFINED else REGIMES[regime],
-        equilibria=tuple(_equilibrium(scenario, solution, index, rate) for index, rate in enumerate(growth_rates)),
+        equilibria=equilibria,
         F=(dfe.F[0] + 0.0).tolist() if has_state else [],  # the sum turns −0 into 0
         V=(dfe.V[0] + 0.0).tolist() if has_state else [],
         conserved=conserved,
@@ -226,8 +252,8 @@ def _assemble(scenario: Scenario, solution: _Solution) -> Analysis:
         notes=tuple(notes),
         infected=roles.infected,
         counters=tuple(name for name in model.compartments if name not in (*roles.kept, *roles.empty)),
-        disease_free=_exact_state(dfe, dfe.states[0]) if has_state else None,
-        basis="shares" if in_shares else "equilibrium" if dfe.drift[0] == STAYS else "start",
+        disease_free=_named(roles, solution.amounts[0]) if has_state else None,
+        basis="shares" if in_shares else "equilibrium" if dfe.drift.item(0) == STAYS else "start",
         drift=drift,
         nonlinear=r0 == 0 and not (roles.trusted or cleared_at_once) and _has_nonlinear_incidence(dfe),
         takes_off=_takes_off(dfe) if continuum or (fades and not roles.trusted) else None,
@@ -240,22 +266,16 @@ def _assemble(scenario: Scenario, solution: _Solution) -> Analysis:
     return replace(analysis, notes=(*notes, on_cycle)) if on_cycle else analysis
 
 
-def _exact_state(dfe: DiseaseFree, state: Floats) -> dict[str, float]:
-    """Name a state's amounts. They are 0 where a compartment stays empty, or a flow keeps it so."""
-    roles = dfe.system.roles
-    exact = dfe.system.without_layers(input_rows(state, dfe.parameters))[0, : len(state)]
-    return dict(zip(roles.kept, exact.tolist(), strict=True)) | dict.fromkeys(roles.empty, 0.0)
+def _named(roles: Roles, amounts: list[float]) -> dict[str, float]:
+    """Name a state's amounts, and add 0 for each compartment that stays empty."""
+    return dict(zip(roles.kept, amounts, strict=True)) | dict.fromkeys(roles.empty, 0.0)
 
 
 def _equilibrium(scenario: Scenario, solution: _Solution, index: int, growth_rate: float) -> Equilibrium:
-    dfe, system, stability = solution.dfe, solution.dfe.system, solution.stability
-    amounts = _exact_state(dfe, solution.states[index])
+    system, stability, eigenvalues = solution.dfe.system, solution.stability, solution.eigenvalues[index]
+    amounts = _named(system.roles, solution.amounts[index + 1])
     level = sum(amounts[name] for name in system.roles.infected)
-    eigenvalues = [value for value in stability.eigenvalues[index].tolist() if not math.isnan(value.real)]
-    eigenvalues.sort(key=lambda value: (value.real, value.imag))
-    # Each layer adds an eigenvalue far below all others, which is not the model's.
-    del eigenvalues[: system.emptied(input_rows(solution.states[index], dfe.parameters)).sum()]
-    critical_alpha = float(stability.critical_alpha[index])
+    critical_alpha = stability.critical_alpha.item(index)
     if not scenario.operator.is_caputo and not math.isnan(critical_alpha):
         critical_alpha = critical_order(scenario.operator, [scenario.tau * value for value in eigenvalues])
     return Equilibrium(
@@ -263,7 +283,7 @@ def _equilibrium(scenario: Scenario, solution: _Solution, index: int, growth_rat
         state={name: amounts.get(name) for name in system.model.compartments},
         eigenvalues=tuple(eigenvalues),
         critical_alpha=critical_alpha,
-        verdict=VERDICTS[stability.verdicts[index]],
+        verdict=VERDICTS[stability.verdicts.item(index)],
         level=level,
         growth=growth_rate,
     )

@@ -12,7 +12,6 @@ Under Caputo–Fabrizio a run keeps Σ wᵢyᵢ/αᵢ instead. As an example und
 - With those orders and γ = 0.8, R₀ is 0.625. But the total grows until R₀ passes 1, and the run settles at S = 1600.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +74,7 @@ def find_limits(
 
     laws = surviving_laws(dfe.conservation_matrix, orders, tau, operator)
     with np.errstate(all="ignore"):
-        search = MultistartSearch(replace(dfe, conservation_matrix=laws, totals=np.matvec(laws, dfe.starts)))
+        search = MultistartSearch(dfe._replace(conservation_matrix=laws, totals=np.matvec(laws, dfe.starts)))
         search.start_near(equilibria.states)
         search.start_at_random(rows[~(search.roots.states[rows] @ system.infected > 0).any(axis=1)], _GUESSES_PER_FACE)
     states = search.roots.states[:, : search.roots.counts.max()]

@@ -75,18 +75,20 @@ def effective_r_at(scenario: Scenario, states: Floats, times: Floats, inputs: Fl
     ndarray, shape (n_points,)
         NaN where the assumptions of the next-generation matrix fail.
     """
-    model, own_inputs = scenario.spec, np.array(list(scenario.inputs.values()), dtype=float)
-    population = sum(map(abs, scenario.initial.values()))
-    roles = declared_roles(model) if is_shipped(model) else find_roles(model, own_inputs, population)
+    if is_shipped(model := scenario.spec):
+        roles = declared_roles(model)
+    else:
+        own_inputs = np.array(list(scenario.inputs.values()), dtype=float)
+        roles = find_roles(model, own_inputs, sum(map(abs, scenario.initial.values())))
     if not roles.infected:
         return np.full(len(times), np.nan)
     formulas = _compile(model, roles)
     uninfected = [name not in roles.infected for name in model.compartments]
-    rows = np.column_stack([states * uninfected, times, inputs, np.ones(len(times)), states])
+    rows = np.concatenate([states * uninfected, times[:, None], inputs, np.ones((len(times), 1)), states], axis=1)
     with np.errstate(all="ignore"):
         F, V = formulas.matrices(rows).swapaxes(0, 1)
         defined = check_assumptions(F, V, formulas.from_uninfected(rows)) == R0Obstacle.NONE
-        return spectral_radius(F, V, defined)[0]
+        return spectral_radius(F, V, defined, r0_only=True)[0]
 
 
 @lru_cache(maxsize=32)

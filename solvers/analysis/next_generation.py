@@ -11,15 +11,19 @@ F holds the marked flows, less any loss that is written into one (as in βSI −
 infected bring in the uninfected.
 """
 
+import math
 from enum import IntEnum
 
 import numpy as np
 
 from solvers.arrays import Booleans, Floats, Integers
+from solvers.compiler.jit import compiled
+from solvers.compiler.lu import lu_factor, lu_solve
 
 _SIGN_TOLERANCE = 1e-11  # an entry of the wrong sign is rounding below this share of the largest in its column
 _RELAPSE_TOLERANCE = 1e-3  # times that, for an entry by which the uninfected feed the infected
 _SINGULAR = 1e-14  # V is singular if an eigenvalue or its determinant is this small, relative to its entries
+_DISTINCT = 1e-4  # where the squared relative gap of two eigenvalues is less, the quadratic formula loses digits
 
 
 class R0Obstacle(IntEnum):
@@ -42,28 +46,55 @@ def check_assumptions(F: Floats, V: Floats, from_uninfected: Floats) -> Integers
 
     `from_uninfected` is the block of the Jacobian with a row for each infected compartment and a column for each other.
     """
-    finite = np.asarray((np.isfinite(F) & np.isfinite(V)).all(axis=(1, 2)))
-    infinite_incidence = np.isposinf(F).any(axis=(1, 2))  # this is no obstacle, and gives R₀ = ∞
-    F, V = (np.where(finite[:, None, None], matrix, 0) for matrix in (F, V))
-    noise = _SIGN_TOLERANCE * (np.abs(F) + np.abs(V)).max(axis=1, keepdims=True)
-    lowest_eigenvalue = np.linalg.eigvals(V).real.min(axis=1)
-    zero_eigenvalue = _SINGULAR * np.abs(V).max(axis=(1, 2))
-    relapses = np.abs(from_uninfected) > _RELAPSE_TOLERANCE * noise.max(axis=2, keepdims=True)
-    cases = {
-        R0Obstacle.NOT_DIFFERENTIABLE: ~finite & ~infinite_incidence,
-        R0Obstacle.NEGATIVE_F: (-noise > F).any(axis=(1, 2)),
-        R0Obstacle.V_POSITIVE_OFF_DIAGONAL: (V * (1 - np.eye(V.shape[1])) > noise).any(axis=(1, 2)),
-        R0Obstacle.V_NEGATIVE_EIGENVALUE: lowest_eigenvalue < -zero_eigenvalue,
-        R0Obstacle.V_SINGULAR: finite & (lowest_eigenvalue <= zero_eigenvalue) & ~F.any(axis=(1, 2)),
-        R0Obstacle.RELAPSE: relapses.any(axis=(1, 2)) & finite,
-    }
-    obstacles = np.zeros(len(F), dtype=np.int64)
-    for obstacle, rows in reversed(cases.items()):
-        obstacles[rows] = obstacle.value
+    V = np.ascontiguousarray(V)
+    eigenvalues = V[:, 0] if V.shape[1] == 1 else np.linalg.eigvals(np.where(np.isfinite(V), V, 0)).real
+    obstacles = np.empty(len(F), dtype=np.int64)
+    _find_obstacles(
+        np.ascontiguousarray(F), V, np.ascontiguousarray(from_uninfected), eigenvalues.min(axis=1), obstacles
+    )
     return obstacles
 
 
-def spectral_radius(F: Floats, V: Floats, defined: Booleans) -> tuple[Floats, Floats]:
+@compiled
+def _find_obstacles(F: Floats, V: Floats, from_uninfected: Floats, lowest: Floats, obstacles: Integers) -> None:
+    """`lowest` is the lowest real part of each V's eigenvalues."""
+    size = F.shape[1]
+    for row in range(F.shape[0]):
+        finite, infinite_incidence, has_incidence, negative_f, positive_v = True, False, False, False, False
+        largest = largest_of_v = 0.0
+        for j in range(size):
+            in_column = 0.0
+            for i in range(size):
+                finite &= math.isfinite(F[row, i, j]) and math.isfinite(V[row, i, j])
+                infinite_incidence |= F[row, i, j] == math.inf
+                has_incidence |= F[row, i, j] != 0
+                in_column = max(in_column, abs(F[row, i, j]) + abs(V[row, i, j]))
+                largest_of_v = max(largest_of_v, abs(V[row, i, j]))
+            for i in range(size):
+                negative_f |= F[row, i, j] < -_SIGN_TOLERANCE * in_column
+                positive_v |= i != j and V[row, i, j] > _SIGN_TOLERANCE * in_column
+            largest = max(largest, in_column)
+        relapses = False
+        for i in range(size):
+            for j in range(from_uninfected.shape[2]):
+                relapses |= abs(from_uninfected[row, i, j]) > _RELAPSE_TOLERANCE * _SIGN_TOLERANCE * largest
+
+        if not finite:  # an infinite incidence is no obstacle, and gives R₀ = ∞
+            obstacle = R0Obstacle.NONE if infinite_incidence else R0Obstacle.NOT_DIFFERENTIABLE
+        elif negative_f:
+            obstacle = R0Obstacle.NEGATIVE_F
+        elif positive_v:
+            obstacle = R0Obstacle.V_POSITIVE_OFF_DIAGONAL
+        elif lowest[row] < -_SINGULAR * largest_of_v:
+            obstacle = R0Obstacle.V_NEGATIVE_EIGENVALUE
+        elif lowest[row] <= _SINGULAR * largest_of_v and not has_incidence:
+            obstacle = R0Obstacle.V_SINGULAR
+        else:
+            obstacle = R0Obstacle.RELAPSE if relapses else R0Obstacle.NONE
+        obstacles[row] = obstacle.value
+
+
+def spectral_radius(F: Floats, V: Floats, defined: Booleans, r0_only: bool = False) -> tuple[Floats, Floats]:
     """Compute R₀ for a batch.
 
     Parameters
@@ -72,6 +103,8 @@ def spectral_radius(F: Floats, V: Floats, defined: Booleans) -> tuple[Floats, Fl
         (n_rows, n_infected, n_infected).
     defined : Booleans
         The rows that have no obstacle.
+    r0_only : bool
+        Whether the eigenvector may be left with equal entries, which can be much quicker.
 
     Returns
     -------
@@ -87,23 +120,67 @@ def spectral_radius(F: Floats, V: Floats, defined: Booleans) -> tuple[Floats, Fl
         with np.errstate(all="ignore"):
             ratio = np.where(F[:, 0, 0] == 0, 0, np.abs(F[:, 0, 0] / V[:, 0, 0]))
         return np.where(defined, ratio, np.nan), eigenvector
-    r0 = np.where(defined & np.isposinf(F).any(axis=(1, 2)), np.inf, np.nan)
-    usable = defined & np.isfinite(F).all(axis=(1, 2)) & np.isfinite(V).all(axis=(1, 2))
-    if not size or not usable.any():
-        return r0, eigenvector
-    r0[usable] = np.where(F[usable].any(axis=(1, 2)), np.inf, 0)  # this value remains where V is singular
-    with np.errstate(all="ignore"):
-        diagonal_product = np.abs(V[usable].diagonal(axis1=1, axis2=2)).prod(axis=1)
-        usable[usable] = np.abs(np.linalg.det(V[usable])) > _SINGULAR * diagonal_product
-    matrices = np.linalg.solve(V[usable], F[usable])
-    finite = np.isfinite(matrices).all(axis=(1, 2))
-    usable[usable] = finite
-    matrices = matrices[finite]
-    if F.any(axis=(0, 2)).sum() == 1:  # all new infections enter one compartment, so the matrix has rank one
-        r0[usable], leading = np.abs(matrices.trace(axis1=1, axis2=2)), np.abs(matrices).sum(axis=2)
-    else:
-        values, vectors = np.linalg.eig(matrices)
-        r0[usable] = np.abs(values).max(axis=1, initial=0)
+    r0, matrices, pending = np.full(n_rows, np.nan), np.array(F, order="C"), np.array(defined)
+    if size and _solve_generations(matrices, np.array(V, order="C"), pending, r0_only, r0, eigenvector):
+        values, vectors = np.linalg.eig(matrices[pending])
+        r0[pending] = np.abs(values).max(axis=1)
         leading = np.abs(vectors[np.arange(len(values)), :, values.real.argmax(axis=1)])
-    eigenvector[usable] = np.where(r0[usable, None] > 0, leading, 1)
+        eigenvector[pending] = np.where(r0[pending, None] > 0, leading, 1)
     return r0, eigenvector / eigenvector.sum(axis=1, keepdims=True)
+
+
+@compiled
+def _solve_generations(F: Floats, V: Floats, pending: Booleans, r0_only: bool, r0: Floats, eigenvector: Floats) -> bool:
+    """Overwrite F with V⁻¹F in the `pending` rows, and settle those that need no eigenvalue solver.
+
+    They are the rows where a matrix is not finite or V is singular, and those where all new infections enter one
+    compartment, so that the matrix has rank one. Return whether any row is still pending.
+    """
+    size, any_pending = F.shape[1], False
+    pivots, column = np.empty(size, np.int64), np.empty(size)
+    for row in range(F.shape[0]):
+        if not pending[row]:
+            continue
+        pending[row], finite, entry_points, diagonal_product = False, True, 0, 1.0
+        for i in range(size):
+            is_entered = False
+            for j in range(size):
+                finite &= math.isfinite(F[row, i, j]) and math.isfinite(V[row, i, j])
+                is_entered |= F[row, i, j] != 0
+                if F[row, i, j] == math.inf:
+                    r0[row] = math.inf
+            entry_points += is_entered
+            diagonal_product *= abs(V[row, i, i])
+        if not finite:
+            continue
+        r0[row] = math.inf if entry_points else 0.0  # this value remains where V is singular
+        lu_factor(V[row], pivots, size, np.bool_(True))
+        determinant, trace = 1.0, 0.0
+        for j in range(size):
+            determinant /= abs(V[row, j, j])
+            for i in range(size):
+                column[i] = F[row, i, j]
+            lu_solve(V[row], pivots, size, column)
+            for i in range(size):
+                F[row, i, j] = column[i]
+                finite &= math.isfinite(column[i])
+            trace += column[j]
+        if not (finite and determinant > _SINGULAR * diagonal_product):
+            continue
+        if entry_points == 2 and r0_only:  # the two eigenvalues that are not 0 follow from the traces of A and A²
+            gap_squared = -trace * trace
+            for i in range(size):
+                for j in range(size):
+                    gap_squared += 2 * F[row, i, j] * F[row, j, i]
+            if gap_squared > _DISTINCT * trace * trace:
+                r0[row] = (abs(trace) + math.sqrt(gap_squared)) / 2
+                continue
+        if entry_points > 1:
+            pending[row] = any_pending = True
+            continue
+        r0[row] = abs(trace)
+        for i in range(size if trace else 0):
+            eigenvector[row, i] = 0.0
+            for j in range(size):
+                eigenvector[row, i] += abs(F[row, i, j])
+    return any_pending

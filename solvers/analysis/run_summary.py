@@ -4,6 +4,7 @@ The verdict speaks of a few cases near the disease-free state, and of the very l
 own horizon. So `describe_run` says only what the curve of the infected people shows, and predicts nothing.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,10 +17,11 @@ from models.scenario import Scenario
 from solvers.analysis.effective_reproduction import effective_r_at
 from solvers.analysis.findings import Findings
 from solvers.arrays import Floats
-from solvers.integrate.peak import peak_of
+from solvers.integrate.peak import refined_peak
 from solvers.integrate.run import Run
 
 _VISIBLE = 0.02  # a rise or fall below this share of the peak is not mentioned
+_AS_HIGH = 0.999  # of waves that are equally high to three digits, the first is named
 _MANIFOLD = 10  # from this factor on, a rise is given as a factor
 _NEARLY_GONE = 1e-6  # of the peak
 _LAST_STRETCH, _STILL_RISING = 0.05, 1.002  # a curve still rises if it grows by that factor in this last share of time
@@ -48,7 +50,7 @@ def infected_curve(scenario: Scenario, run: Run) -> InfectedCurve | None:
     for name in names[1:]:
         values = values + run.y[run.names.index(name)]
     peak = float(values.max())
-    if not np.isfinite(peak):
+    if not math.isfinite(peak):
         return None
     return InfectedCurve(values, _turns(values, _VISIBLE * peak), float(values[0]), peak, float(values[-1]))
 
@@ -77,7 +79,9 @@ def describe_run(scenario: Scenario, run: Run, curve: InfectedCurve) -> str:
         return f"{opening} the infected stay near {rounded(curve.last, 3)}."
     waves = sum(before < top > after for before, top, after in zip(heights, heights[1:], heights[2:], strict=False))
     if waves > 1:
-        time, height = peak_of(scenario, run)
+        peaks = [refined_peak(scenario, run.t, curve.values, turn) for turn in curve.turns]
+        highest = max(height for _, height in peaks)
+        time, height = next(peak for peak in peaks if peak[1] >= _AS_HIGH * highest)
         when = f"after {_duration(scenario, time)}" if time else "at the start"
         return f"{opening} the infected come in {waves} waves, and reach {rounded(height, 3)} {when}."
     *earlier, last = (_describe_leg(scenario, run, curve, *ends) for ends in pairwise(curve.turns))
@@ -95,7 +99,7 @@ def _describe_leg(scenario: Scenario, run: Run, curve: InfectedCurve, start: int
         shortly_before = np.interp((1 - _LAST_STRETCH) * run.t[-1], run.t, curve.values)
         ending = ", and are still rising" if after > _STILL_RISING * shortly_before else ""
         return f"rise{origin} to {rounded(after, 3)}{ending}"
-    time, height = peak_of(scenario, run) if after == curve.peak else (float(run.t[end]), after)
+    time, height = refined_peak(scenario, run.t, curve.values, end)
     when = f"after {_duration(scenario, time)}" if time else "at once"
     return f"rise{origin} to {rounded(height, 3)} {when}"
 
@@ -186,7 +190,7 @@ def _blame_the_start(scenario: Scenario, findings: Findings, grows: bool) -> str
         return ""
     # The start, and then the start with one compartment after another as R₀ assumes it.
     states = np.array([list(state.values()) for state in (start, *({**start, name: assumed[name]} for name in names))])
-    inputs = np.tile(list(findings.scenario.inputs.values()), (len(states), 1))
+    inputs = np.array([list(findings.scenario.inputs.values())] * len(states))
     at_start, *swapped = effective_r_at(findings.scenario, states, np.zeros(len(states)), inputs).tolist()
     if not (at_start > 1 if grows else at_start < 1):
         return ""

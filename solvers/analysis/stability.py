@@ -83,7 +83,7 @@ class Stability(NamedTuple):
     endless_drift: Booleans
 
     def take(self, rows: slice) -> "Stability":
-        return Stability._make(column[rows] for column in self)
+        return Stability._make([column[rows] for column in self])
 
 
 class _LinearSystems(NamedTuple):

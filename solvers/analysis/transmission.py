@@ -4,7 +4,6 @@ A model names one only if it scales every new infection. A relapse by contact ha
 R₀ still has just one contact rate. That is the one that a reader would lower, and R_C is R₀ at the fold along it.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -56,4 +55,4 @@ def with_transmission_parameter(dfe: DiseaseFree) -> DiseaseFree:
     system, name = dfe.system, transmission_parameter(dfe.system.model)
     if name == system.model.transmission:
         return dfe
-    return replace(dfe, system=reduce_model(system.model, system.roles, system.in_shares, system.sums, name))
+    return dfe._replace(system=reduce_model(system.model, system.roles, system.in_shares, system.sums, name))

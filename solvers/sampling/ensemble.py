@@ -22,8 +22,7 @@ from solvers.compiler.outputs import outputs_along
 from solvers.compiler.system import INFECTIONS, compile_system
 from solvers.compiler.timeline import event_times, periods_of
 from solvers.integrate import caputo, solve
-from solvers.integrate.caputo.batch import BatchInputs, BatchResult, solve_batch
-from solvers.integrate.caputo.neighbours import shared_periods
+from solvers.integrate.caputo.batch import BatchInputs, BatchResult, shared_periods, solve_batch
 from solvers.integrate.peak import peak_of
 from solvers.integrate.run import Run
 from solvers.sampling.budget import ComputeBudget

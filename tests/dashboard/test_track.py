@@ -10,7 +10,6 @@ from dashboard.views.explore import track
 from models.errors import InputError
 from models.registry import catalog
 from solvers import simulate
-from solvers.integrate.caputo.neighbours import solve_neighbours
 from tests.callbacks import stops_of, trace
 from tests.support import case_text, scenario
 
@@ -50,8 +49,9 @@ def assert_as_at_rest(ask, keys, key, values):
 
 def assert_same_line(moving, resting, axis):
     (x, y), (right_x, right_y) = moving, resting
+    bottom = axis["range"][0] if axis.get("type") == "log" else -np.inf
     if axis.get("type") == "log":
-        y, right_y = (np.log10(np.maximum(each, 10 ** axis["range"][0])) for each in (y, right_y))
+        y, right_y = (np.log10(np.maximum(each, 1e-300)) for each in (y, right_y))
     lowest = highest = y
     if len(x) != len(right_x):  # a curve in motion has fewer points; where it is steep, half a pixel across counts too
         right_x, right_y = right_x[np.isfinite(right_y)], right_y[np.isfinite(right_y)]
@@ -61,6 +61,7 @@ def assert_same_line(moving, resting, axis):
         lowest, highest, right_y = nearby.min(axis=0)[is_drawn], nearby.max(axis=0)[is_drawn], right_y[is_drawn]
     else:
         assert x == pytest.approx(right_x, abs=PIXEL * np.nanmax(np.abs([0, *right_x])), nan_ok=True)
+    lowest, highest, right_y = np.maximum([lowest, highest, right_y], bottom)  # as the axis cuts them off
     assert np.clip(right_y, lowest, highest) == pytest.approx(
         right_y, abs=2 * PIXEL * np.ptp(axis["range"]), nan_ok=True
     )
@@ -82,6 +83,8 @@ def test_a_stop_is_the_picture_at_rest(ask, model):
         ({"interventions.1.start": "200", "interventions.1.parameters.phi": "0.3"}, "sigma"),
         ({"interventions.1.start": "200", "view": "interventions"}, "interventions.1.parameters.phi"),
         ({}, "initial.I"),
+        ({"explore.show": "*R_t"}, "beta"),
+        ({"explore.show": "**", "explore.scale": "log", "operator.name": "caputo-fabrizio", "alpha": "0.9"}, "beta"),
         ({"definition": pack_definition(case_text("models/sis-counter.toml"))}, "beta"),
         ({"definition": pack_definition(case_text("models/dengue.eq"))}, "gamma"),
     ],
@@ -96,9 +99,31 @@ def test_with_all_that_can_be_on_the_plot(ask, keys, key):
         assert_as_at_rest(ask, keys, key, [0.05, 0.09, 0.1, 0.105, 0.15, 0.2])
 
 
-def test_a_run_that_the_common_times_do_not_resolve_is_left_to_be_solved_alone():
-    calm, waves = (scenario("waves-sirs", alpha=alpha) for alpha in (0.3, 1))
-    assert list(solve_neighbours([calm, waves], [simulate(calm)])) == [0]
+def test_waves_of_one_height_are_dated_by_the_first(ask):
+    keys = {"model": "waves-sirs"}
+    rest = ask("explore", keys | {"alpha": "1"})["parts"]["course"]
+    assert stops(ask, keys, "alpha", [0.9, 1])[1]["course"] == rest
+    run = simulate(scenario("waves-sirs", alpha=1))
+    first_as_high = run.t[run["I"] > 0.998 * run["I"].max()][0]
+    assert float(rest["text"].split()[-2]) == pytest.approx(first_as_high, abs=10)
+
+
+def test_a_start_that_sets_the_population_moves_the_curve_of_r0(ask):
+    assert_as_at_rest(ask, {"model": "classic-sir"}, "initial.S", [0.3, 0.5, 0.99])
+
+
+def test_the_curve_of_r0_follows_the_order_where_the_model_cycles_without_infection(ask):
+    cycling = """flows = [
+        { to = "x", rate = "x*(1 - x/4)" }, { from = "x", to = "y", rate = "x*y/(1 + x)" },
+        { from = "y", rate = "y/2" }, { from = "x", to = "I", rate = "b*x*I", infection = true }, { from = "I", rate = "I" },
+    ]
+    compartments = { x.initial = 1, y.initial = 1, I = { initial = 0.01, infected = true } }
+    parameters.b.default = 0.2"""
+    keys = {"definition": pack_definition(cycling), "explore.along": "b"}
+    damped, undamped = (ask("explore", keys | {"alpha": order}) for order in ("0.6", "1"))
+    assert np.isfinite(trace(damped, "reproduction", "r0")[1]).all()
+    assert np.isnan(trace(undamped, "reproduction", "r0")[1]).all()
+    assert_as_at_rest(ask, keys, "alpha", [0.6, 0.7, 1])
 
 
 def test_the_quick_way_to_a_stop_gives_the_same_scenario():

@@ -8,10 +8,10 @@ import numpy as np
 
 from dashboard import compute
 from dashboard.figures import base
-from dashboard.shell.overlays import FAINT, OVERLAY, overlaid
+from dashboard.shell.overlays import FAINT, NONE, OVERLAY, overlaid
 from dashboard.shell.pins import named_pins
 from dashboard.state.places import VIEW
-from dashboard.state.state import Pin, State
+from dashboard.state.state import Pin, State, once_per_request
 from dashboard.views.explore.options import OUTCOMES
 from models.errors import InputError
 from models.scenario import Scenario
@@ -39,7 +39,16 @@ def kept_scenarios(state: State) -> list[Comparison]:
     return kept
 
 
+@once_per_request
+def has_comparisons(state: State) -> bool:
+    """Whether there can be any."""
+    is_chosen = OVERLAY.read(state) != NONE or OUTCOMES.read(state) == "on"
+    return is_chosen or bool(state.pins()) or VIEW.read(state) == "interventions"
+
+
 def comparisons(state: State, run: Run, analysis: Analysis | None) -> list[Comparison]:
+    if not has_comparisons(state):
+        return []
     scenario, wanted = state.scenario, kept_scenarios(state)
     if VIEW.read(state) == "interventions":
         return wanted

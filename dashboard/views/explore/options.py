@@ -13,6 +13,7 @@ from dashboard.state.state import State, once_per_request
 from dashboard.widgets import Options
 from models.model import Model
 from models.numbers import parse_number
+from models.record import FrozenDict
 from models.registry import catalog
 from models.scenario import Scenario
 from solvers.analysis.effective_reproduction import has_effective_r
@@ -87,7 +88,7 @@ def look_of(state: State) -> Look:
         locked = ()
     if shown == THE_DATA and (fitted := fitted_in(state)):
         further = fitted_quantities(model, fitted)
-        return Look(tuple(further), log, locked, multiples=len(further) > 1, further=further)
+        return Look(tuple(further), log, locked, multiples=len(further) > 1, further=FrozenDict(further))
     names = {ALL: tuple(model.compartments), EACH: tuple(model.compartments), EFFECTIVE_R: ()}
     names[THE_INFECTED] = (infected_name(model) or "",)
     return Look(names.get(shown, (shown,)), log, locked, multiples=shown == EACH)

@@ -14,10 +14,10 @@ from dashboard.shell.period import described_period
 from dashboard.shell.verdict import analysis_of
 from dashboard.state.link import VALUES
 from dashboard.state.state import State
+from dashboard.track_coding import encode_stops
 from dashboard.views.explore import live
-from dashboard.views.explore.comparisons import comparisons
-from dashboard.views.explore.options import ALONG
-from dashboard.views.explore.track_coding import encode_stops
+from dashboard.views.explore.comparisons import comparisons, has_comparisons
+from dashboard.views.explore.options import look_of
 from models.errors import InputError
 from models.scenario import Scenario
 
@@ -48,22 +48,23 @@ def track(state: State) -> Reply:
 def _parts_at(state: State, key: str, texts: list[str]) -> dict[int, Props | None]:
     """By place among the `texts`. A stop is None if its value is refused, and absent if there was no time for it."""
     job, stops = compute.current_job(), _states_at(state, key, texts)
-    found: dict[int, Props | None] = dict.fromkeys(set(range(len(texts))) - set(stops))
+    found: dict[int, live.Solution | None] = dict.fromkeys(set(range(len(texts))) - set(stops))
     deadline, order = time.thread_time() + BUDGET, _coarse_to_fine(list(stops))
     try:
-        _prepare([stops[place] for place in sorted(order[: _affordable(list(stops.values()))])])
+        _prepare([stops[place] for place in order], deadline - BUDGET / 2)
         for place in order:
             job.started = time.thread_time()
             if job.started > deadline and any(found.values()):
                 break
             found[place] = None
             with suppress(InputError):
-                found[place] = live.parts_of(stops[place], in_motion=True)
+                found[place] = live.solution_of(stops[place])
     except compute.Heavy:
-        found = {place: parts for place, parts in found.items() if parts or place not in stops}
+        found = {place: solution for place, solution in found.items() if solution or place not in stops}
         if not any(found.values()):
             raise
-    return dict(sorted(found.items()))
+    solutions = {place: solution for place in sorted(found) if (solution := found[place])}
+    return dict.fromkeys(sorted(found)) | dict(zip(solutions, live.parts_of(list(solutions.values())), strict=True))
 
 
 def _states_at(state: State, key: str, texts: list[str]) -> dict[int, State]:
@@ -82,31 +83,25 @@ def _coarse_to_fine(places: list[int]) -> list[int]:
     return [place for _, place in sorted((f"{index:08b}"[::-1], place) for index, place in enumerate(places))]
 
 
-def _affordable(stops: list[State]) -> int:
-    """How many of them a batch may take on, judged by solving the two at the ends, which it needs anyway."""
-    began = time.thread_time()
-    with suppress(InputError):
-        for stop in (*stops[:1], *stops[-1:]):
-            compute.trajectories(stop.scenario)
-    return int(BUDGET / max(time.thread_time() - began, 1e-9))
-
-
-def _prepare(stops: list[State]) -> None:
-    """Do together what each stop would otherwise do alone."""
-    job = compute.current_job()
-    others: dict[str, list[Scenario]] = {}
-    if len(stops) < compute.FEWEST_IN_A_BATCH:
+def _prepare(stops: list[State], deadline: float) -> None:
+    """Do together what each stop would otherwise do alone. Runs are solved only until the `deadline`."""
+    job, scenarios = compute.current_job(), [stop.scenario for stop in stops]
+    if len(stops) < 2:
         return
     with suppress(InputError):  # the stop that is at fault says so itself
-        job.started = time.thread_time()
-        compute.prepare_runs([stop.scenario for stop in stops])
-        compute.prepare_analyses([described_period(stop).scenario for stop in stops], ALONG.read(stops[0]))
-        for stop in stops:
-            job.started = time.thread_time()
-            for each in comparisons(
-                stop, compute.trajectories(stop.scenario), analysis_of(stop, described_period(stop))
-            ):
-                others.setdefault(each.name, []).append(each.scenario)
-        for scenarios in others.values():
-            job.started = time.thread_time()
-            compute.prepare_runs(scenarios)
+        log, along = look_of(stops[0]).log, live.curves_along(stops[0])
+        compute.prepare_runs(scenarios, log, deadline)
+        periods = [described_period(stop) for stop in stops]
+        compute.prepare_analyses([period.scenario for period in periods])
+        if along:
+            compute.prepare_curves([period.scenario for period in periods], along)
+        others: dict[int, list[Scenario]] = {}
+        for stop, period in zip(stops, periods, strict=True) if has_comparisons(stops[0]) else ():
+            if (now := time.thread_time()) > deadline:
+                break
+            job.started = now
+            run, analysis = compute.trajectories(stop.scenario), analysis_of(stop, period)
+            for index, each in enumerate(comparisons(stop, run, analysis)):
+                others.setdefault(index, []).append(each.scenario)
+        for alike in others.values():
+            compute.prepare_runs(alike, log, deadline)

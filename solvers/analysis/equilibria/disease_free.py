@@ -10,9 +10,10 @@ they would stand in the way of R₀.
 The rest of the analysis starts from a `DiseaseFree`, which it calls `dfe`.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +45,7 @@ _SHARE_OF_SLIDER = 10  # a default of 0 is replaced by the slider's upper end di
 _NEARLY_ZERO = 1e-300
 
 
-@dataclass(frozen=True)
-class DiseaseFree:
+class DiseaseFree(NamedTuple):
     """The disease-free state and R₀ for a batch of parameters that share one reduced system.
 
     Every array but `initial` has a row for each set of parameters.
@@ -53,10 +53,10 @@ class DiseaseFree:
     Attributes
     ----------
     system : ReducedSystem
-    parameters : Floats
-        (n_rows, n_inputs), in the order of the model's `input_names`.
     initial : Floats
         (n,). The start, or the mean of the starts if each row has its own.
+    parameters : Floats
+        (n_rows, n_inputs), in the order of the model's `input_names`.
     starts : Floats
         (n_rows, n). The start of each row.
     conservation_matrix, totals : Floats
@@ -80,8 +80,8 @@ class DiseaseFree:
     """
 
     system: ReducedSystem
-    parameters: Floats
     initial: Floats
+    parameters: Floats
     starts: Floats
     conservation_matrix: Floats
     totals: Floats
@@ -97,12 +97,23 @@ class DiseaseFree:
 
     def row(self, index: int) -> "DiseaseFree":
         """Take one row, as a batch of one."""
-        if len(self.r0) == 1:
-            return self
-        shared = ("system", "initial")
-        return replace(
-            self, **{name: rows[index : index + 1] for name, rows in vars(self).items() if name not in shared}
-        )
+        return self if len(self.r0) == 1 else self._with_rows(itemgetter(slice(index, index + 1)))
+
+    def _with_rows(self, change: Callable[[Any], Any]) -> "DiseaseFree":
+        return DiseaseFree._make([self.system, self.initial, *map(change, self[2:])])
+
+    @np.errstate(all="ignore")
+    def with_contact_rates(self, column: int, values: Floats) -> "DiseaseFree":
+        """Repeat all rows for each of the `values` of an input that moves F and V, but not the states.
+
+        The result is for R₀ and R_C alone, since its `eigenvector` is not computed.
+        """
+        system, repeated = self.system, self._with_rows(lambda rows: np.concatenate([rows] * len(values)))
+        repeated.parameters[:, column] = values.repeat(len(self.r0))
+        inputs = system.without_layers(input_rows(repeated.states, repeated.parameters))
+        F, V = system.next_generation(inputs).swapaxes(0, 1)
+        r0, eigenvector = spectral_radius(F, V, repeated.obstacles == R0Obstacle.NONE, r0_only=True)
+        return repeated._replace(F=F, V=V, r0=r0, eigenvector=eigenvector)
 
     def at(self, parameters: Floats) -> "DiseaseFree":
         """Solve the same system from the same start, at other parameters."""

@@ -12,7 +12,8 @@ import numpy as np
 from models.registry import is_shipped
 from models.scenario import Scenario
 from solvers.analysis.regimes import BISTABLE, DISEASE_FREE, UNDEFINED
-from solvers.analysis.sweeps.parameter_sweep import axis_values, sweep_equilibria, threshold_curves
+from solvers.analysis.sweeps.parameter_sweep import axis_values, sweep_equilibria
+from solvers.analysis.sweeps.threshold_curves import threshold_curves
 from solvers.arrays import Booleans, Floats
 from solvers.plan.controls import controls_of
 

@@ -1,13 +1,11 @@
-"""Parameter sweeps: the equilibria, or only the thresholds, at many points at once.
+"""Parameter sweeps: the equilibria at many points at once.
 
 The points are split into batches that share a reduced system, and each batch is solved in a few compiled calls. For a
 user's model only some points get a search from random guesses. The equilibria that it finds are then passed on from
 each point to its neighbours as guesses, which is natural-parameter continuation.
 """
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
@@ -15,7 +13,6 @@ import numpy as np
 
 from models.model import require
 from models.scenario import Scenario
-from solvers.analysis.backward_bifurcation import critical_r0, critical_r0_by_formula, formula_holds
 from solvers.analysis.drifting_totals import find_limits, regimes_with_drift
 from solvers.analysis.equilibria.disease_free import (
     SHRINKS,
@@ -30,7 +27,6 @@ from solvers.analysis.regimes import (
     classify_regimes,
     find_equilibria,
     in_disease_free_continuum,
-    regimes_by_r0,
     unstable_without_infection,
 )
 from solvers.analysis.stability import stability_at
@@ -43,14 +39,8 @@ _LOWEST_ORDER = 0.1  # where the axis of the order begins
 
 # How many points get a search from random guesses.
 _RANDOM_POINTS = 40  # in a sweep, by default
-_RANDOM_POINTS_PER_CURVE = 5  # for the threshold curves
 _MIN_RANDOM_POINTS = 4  # in each batch, since one with a system of its own has no neighbours in the others
 _GUESSES_PER_FACE = 8
-
-# R₀ at a rate of 0 is off the curve if it is further from the next value than the sum of these shares
-_JUMP_PER_VALUE = 0.02  # of that value
-_JUMP_PER_STEP = 2  # and of the curve's next step
-_NO_TREND = 1e-9  # and if the product of the two steps is below this, so that the curve does not lead there
 
 
 class Sweep(NamedTuple):
@@ -96,16 +86,6 @@ class Sweep(NamedTuple):
         return self._replace(
             states=pad(self.states, np.nan), verdicts=pad(self.verdicts, ABSENT), levels=pad(self.levels, np.nan)
         )
-
-
-@dataclass(frozen=True)
-class ThresholdCurves:
-    """R₀, R_C and the regime at each of a parameter's `values`. R_C moves too, and the two curves cross at a fold."""
-
-    values: Floats
-    r0: Floats
-    r_c: Floats
-    regimes: Integers
 
 
 def concatenate_sweeps(sweeps: list[Sweep]) -> Sweep:
@@ -159,7 +139,7 @@ def sweep_equilibria(
     -------
     Sweep
     """
-    parameters = _parameter_rows(scenario, changes)
+    parameters = parameter_rows(scenario, changes)
     n_points, size = len(parameters), len(scenario.initial)
     orders = np.broadcast_to(changes[ORDER][:, None] if ORDER in changes else scenario.orders, (n_points, size))
     row_of_point = np.arange(n_points)
@@ -167,7 +147,7 @@ def sweep_equilibria(
         parameters, first, row_of_point = np.unique(parameters, axis=0, return_index=True, return_inverse=True)
         width, seeds = 0, seeds[first] if seeds is not None and seeds.ndim == 3 else seeds
     sweeps, points_of_sweeps = [], []
-    for rows, dfe, options in _batches(scenario, parameters, width, seeds, random_points, ORDER in changes):
+    for rows, dfe, options in search_batches(scenario, parameters, width, seeds, random_points, ORDER in changes):
         row_in_batch = np.full(len(parameters), -1)
         row_in_batch[rows] = np.arange(len(rows))
         points = np.flatnonzero(row_in_batch[row_of_point] >= 0)
@@ -238,55 +218,7 @@ def _sweep_batch(
     )
 
 
-def threshold_curves(scenario: Scenario, name: str, values: Floats) -> ThresholdCurves:
-    """Compute R₀, R_C and the regime at the given values of one parameter."""
-    return threshold_curves_each([scenario], name, values)[0]
-
-
-def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floats) -> list[ThresholdCurves]:
-    """Compute the curves of scenarios that differ only in their parameters, which is quicker than one by one."""
-    scenario, parameters = scenarios[0], np.concatenate([_parameter_rows(each, {name: values}) for each in scenarios])
-    n_rows = len(parameters)
-    r0, r_c, regimes = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows, dtype=np.int64)
-    random_points = _RANDOM_POINTS_PER_CURVE * math.isqrt(len(scenarios))  # a curve passes its roots on to the next
-    for rows, dfe, options in _batches(scenario, parameters, len(values), None, random_points):
-        r0[rows], trusted = dfe.r0, dfe.system.roles.trusted
-        if trusted and formula_holds(scenario.spec):
-            r_c[rows] = critical_r0_by_formula(dfe)
-            regimes[rows] = regimes_by_r0(dfe.r0, r_c[rows] < dfe.r0)
-        elif trusted and len(rows) == n_rows > len(values) and _differ_only_in_transmission(scenarios, name):
-            # A fold along the transmission parameter is the same from any value of it.
-            r_c[rows] = np.tile(threshold_curves(scenario, name, values).r_c, len(scenarios))
-            regimes[rows] = regimes_by_r0(dfe.r0, r_c[rows] < dfe.r0)
-        else:
-            equilibria = find_equilibria(dfe, options, find_fold=True)
-            r_c[rows] = critical_r0(dfe, equilibria, options)
-            regimes[rows] = classify_regimes(dfe, equilibria.has_endemic)
-            orders = np.full(dfe.states.shape, max(scenario.orders))
-            unsettled = unstable_without_infection(dfe, np.arange(len(rows)), orders, scenario.tau, scenario.operator)
-            undecided = rows[unsettled]
-            r0[undecided], r_c[undecided], regimes[undecided] = np.nan, np.nan, UNDECIDED
-    by_scenario = (column.reshape(len(scenarios), -1) for column in (r0, r_c, regimes))
-    return [_without_jump_at_zero(ThresholdCurves(values, *columns)) for columns in zip(*by_scenario, strict=True)]
-
-
-def _without_jump_at_zero(curves: ThresholdCurves) -> ThresholdCurves:
-    """A rate of 0, such as no births, makes another model. Leave out its R₀ if the curve does not lead there."""
-    if len(curves.values) > 2 and curves.values[0] == 0:
-        first, second, third = curves.r0[:3].tolist()
-        jumps = abs(first - second) > _JUMP_PER_VALUE * second + _JUMP_PER_STEP * abs(second - third)
-        if jumps and (first - second) * (second - third) < _NO_TREND:
-            curves.r0[0], curves.r_c[0], curves.regimes[0] = np.nan, np.nan, curves.regimes[1]
-    return curves
-
-
-def _differ_only_in_transmission(scenarios: Sequence[Scenario], along: str) -> bool:
-    transmission = scenarios[0].spec.transmission
-    others = {tuple(value for name, value in each.inputs.items() if name != transmission) for each in scenarios}
-    return transmission != along and len(others) == 1
-
-
-def _batches(
+def search_batches(
     scenario: Scenario,
     parameters: Floats,
     width: int,
@@ -311,7 +243,7 @@ def _batches(
         yield rows, dfe, SearchOptions(random_rows, _GUESSES_PER_FACE, neighbours, own_seeds)
 
 
-def _parameter_rows(scenario: Scenario, changes: Mapping[str, Floats]) -> Floats:
+def parameter_rows(scenario: Scenario, changes: Mapping[str, Floats]) -> Floats:
     """Repeat the scenario's inputs for each point, with the changes made."""
     model, own_parameters, _ = unpack_scenario(scenario)
     rows = own_parameters.repeat(len(next(iter(changes.values()))), axis=0)

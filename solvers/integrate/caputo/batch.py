@@ -1,12 +1,13 @@
 """Many runs of one model by the adaptive Radau IIA solver, in one compiled loop.
 
-An ensemble would otherwise spend much of its time in the Python code of `solve`. The runs share the edges of their
-periods and the times at which they are sampled. Each has its own parameters, initial values, orders and steps.
+An ensemble, or the stops of a slider, would otherwise spend much of their time in the Python code of `solve`. The runs
+share the edges of their periods. Each has its own parameters, initial values, orders and steps.
 
 The loop handles only runs that go well. It leaves out one that fails or whose infection underflows, and the caller
 passes that one to `solve`, which can say what happened.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,12 +19,14 @@ from solvers.arrays import Booleans, Floats, Integers, Records
 from solvers.compiler.interpreter import execute
 from solvers.compiler.jit import compiled, compiled_routine
 from solvers.compiler.system import RightHandSide, System
+from solvers.compiler.timeline import periods_of, switch_inputs
 from solvers.integrate.caputo import radau
 from solvers.integrate.caputo.dense_output import Steps, fraction_of_step, step_value
 from solvers.integrate.caputo.nonsingular import CONVERGED, factor_instant_matrix, solve_jump, with_instant_mode
 from solvers.integrate.caputo.radau import STAGES, STEPS_PER_CALL
 from solvers.integrate.caputo.solve import work_limit
 from solvers.integrate.caputo.state import (
+    SHARE_OF_HORIZON,
     Modes,
     initial_control,
     initial_state,
@@ -35,6 +38,8 @@ from solvers.operators import coefficient_arrays
 
 TOLERANCE = 1e-5  # looser than that of `solve`, but still far below the sampling error of any ensemble
 EFFORT = 0.1  # the share of the work limit that one run may take, and after which `pause` is called again
+_SHARE_FOR_DRAWING = 1e-4  # of the horizon: a drawing needs no detail within a tenth of a pixel
+_RECORDED_STEPS = 500  # for each run on average; a run that finds no room for its steps is left out
 
 # A peak within a step is found on a grid of so many cells, which is narrowed around its best point so many times.
 _PEAK_CELLS = 8
@@ -73,6 +78,27 @@ class BatchResult(NamedTuple):
     peaks: Floats
 
 
+class BatchSteps(NamedTuple):
+    """The steps of those runs of a batch that reached the end.
+
+    Attributes
+    ----------
+    rows : ndarray of int, shape (n_solved,)
+        Their indices in the batch.
+    steps : Steps
+        Those of one run after another.
+    bounds : ndarray of int, shape (n_solved, n_periods + 1)
+        The index of each period's first step, and then the index after the run's last step.
+    shortest_time : float
+        This soon after the start of a period, the solution is not accurate.
+    """
+
+    rows: Integers
+    steps: Steps
+    bounds: Integers
+    shortest_time: float
+
+
 class _Runs(NamedTuple):
     """What the compiled loop needs to start each run."""
 
@@ -84,6 +110,7 @@ class _Runs(NamedTuple):
     states: Records  # (n_runs, n_states) of STATE
     controls: Records  # (n_runs,) of CONTROL
     people: Booleans  # (n_states,): which states the peak adds up
+    shortest_time: float
 
 
 class _Outputs(NamedTuple):
@@ -92,6 +119,25 @@ class _Outputs(NamedTuple):
     values: Floats  # (n_runs, n_states, n_times)
     peaks: Floats  # (n_runs,)
     solved: Booleans  # (n_runs,)
+    record: Steps  # room for the steps of all runs; without any room, they are not kept
+    bounds: Integers  # (n_runs, n_periods + 1): places in `record`
+
+
+def shared_periods(first: Scenario, inputs: Floats, horizon: float) -> list[Period] | None:
+    """The periods of runs that are like `first` but for their `inputs`, or None if one batch cannot take them.
+
+    An input is NaN in a period where each run uses its own value, and a number where it is the same for all.
+    """
+    model = first.spec
+    if first.method.name != "caputo" or model.events:
+        return None
+    varies = dict(zip(model.input_names, (inputs != inputs[0]).any(axis=0).tolist(), strict=True))
+    if any(varies[name] for name in switch_inputs(model)):
+        return None
+    parameters = {name: math.nan if varies[name] else value for name, value in first.parameters.items()}
+    periods = periods_of(first.model_copy(update={"parameters": parameters}), horizon)
+    orders = {name: math.nan for name in model.orders_read if varies[name]}
+    return [period._replace(parameters={**period.parameters, **orders}) for period in periods]
 
 
 def solve_batch(
@@ -121,16 +167,13 @@ def solve_batch(
     -------
     BatchResult
     """
-    count = len(batch.initial_values)
     runs = _prepare_runs(scenario, system, periods, batch, times)
-    outputs = _Outputs(np.empty((count, system.size, len(times))), np.empty(count), np.zeros(count, dtype=bool))
-    rhs, edges = system.right_hand_side({}), np.array([0.0, *(period.end for period in periods)])
-    max_attempts = EFFORT * work_limit(len(periods)) / radau.attempt_cost(system, runs.decay.shape[2])
-    next_run = 0
-    while next_run < count:
-        pause()
-        next_run = _solve_runs(rhs, runs, next_run, edges, times, max_attempts, outputs)
 
+    def goes_on() -> bool:
+        pause()
+        return True
+
+    outputs = _solve_all(system, periods, runs, times, 0, goes_on)
     rows = np.flatnonzero(outputs.solved)
     values = outputs.values if outputs.solved.all() else outputs.values[rows]
     # As in `solve`, what is clipped here is only rounding.
@@ -138,9 +181,41 @@ def solve_batch(
     return BatchResult(rows, values, outputs.peaks[rows])
 
 
+def batch_steps(
+    scenario: Scenario, system: System, periods: list[Period], batch: BatchInputs, has_time: Callable[[], bool]
+) -> BatchSteps:
+    """Like `solve_batch`, but return the steps, for drawing. The runs are solved in turn, while `has_time`."""
+    runs = _prepare_runs(scenario, system, periods, batch, None)
+    runs.people[:] = False  # no peak is sought
+    outputs = _solve_all(system, periods, runs, np.zeros(1), _RECORDED_STEPS * len(batch.inputs), has_time)
+    rows = np.flatnonzero(outputs.solved)
+    return BatchSteps(rows, outputs.record, outputs.bounds[rows], runs.shortest_time)
+
+
+def _solve_all(
+    system: System, periods: list[Period], runs: _Runs, times: Floats, room: int, goes_on: Callable[[], bool]
+) -> _Outputs:
+    count = len(runs.states)
+    outputs = _Outputs(
+        values=np.empty((count, system.size, len(times))),
+        peaks=np.empty(count),
+        solved=np.zeros(count, dtype=bool),
+        record=Steps(np.empty(room), np.empty(room), np.empty((room, system.size, STAGES + 1))),
+        bounds=np.zeros((count, len(periods) + 1), dtype=np.int64),
+    )
+    rhs, edges = system.right_hand_side({}), np.array([0.0, *(period.end for period in periods)])
+    max_attempts = EFFORT * work_limit(len(periods)) / radau.attempt_cost(system, runs.decay.shape[2])
+    next_run = 0
+    while next_run < count and goes_on():
+        next_run = _solve_runs(rhs, runs, next_run, edges, times, max_attempts, outputs)
+    return outputs
+
+
 def _prepare_runs(
-    scenario: Scenario, system: System, periods: list[Period], batch: BatchInputs, times: Floats
+    scenario: Scenario, system: System, periods: list[Period], batch: BatchInputs, times: Floats | None
 ) -> _Runs:
+    """Without `times`, the runs are for drawing."""
+    share = _SHARE_FOR_DRAWING if times is None else SHARE_OF_HORIZON
     count, horizon, alphas = len(batch.initial_values), periods[-1].end, batch.orders
     shared_inputs = np.array([list(period.parameters.values()) for period in periods], dtype=float)
     inputs = np.where(np.isnan(shared_inputs), batch.inputs[:, None], shared_inputs)
@@ -150,7 +225,7 @@ def _prepare_runs(
     states = initial_state(scenario, system, batch.initial_values, orders)
     states["rate_factor"] *= b[:, system.order_from]
     fastest_rates = [_fastest_rate(system, states, inputs[:, period]) for period in range(len(periods))]
-    shortest_time = shortest_time_of_interest(periods, times, fastest_rates, orders)
+    shortest_time = shortest_time_of_interest(periods, times, fastest_rates, orders, share)
     max_step = max_step_size(scenario, system, horizon)
     controls = initial_control(batch.initial_values, orders, TOLERANCE, shortest_time, max_step)
 
@@ -162,8 +237,10 @@ def _prepare_runs(
         kernel_alphas = alphas[:, compartments].ravel().tolist()
         decay, weight = with_instant_mode(scenario, kernel_alphas, decay, weight, shortest_time)
     shape = count, len(compartments), -1
-    people = np.isin([*scenario.spec.compartments, *system.counters], infected_people(scenario.spec))
-    return _Runs(inputs, instant, decay.reshape(shape), weight.reshape(shape), kernel_index, states, controls, people)
+    infected = infected_people(scenario.spec)
+    people = np.array([name in infected for name in (*scenario.spec.compartments, *system.counters)])
+    decay, weight = decay.reshape(shape), weight.reshape(shape)
+    return _Runs(inputs, instant, decay, weight, kernel_index, states, controls, people, shortest_time)
 
 
 def _fastest_rate(system: System, states: Records, inputs: Floats) -> float:
@@ -200,6 +277,7 @@ def _solve_runs(
             for j in range(mode_values.shape[1]):
                 mode_values[i, j] = 0.0
         next_time, status = 1 if times[0] == 0 else 0, radau.FINISHED
+        recorded = outputs.bounds[run, 0] = outputs.bounds[run - 1, -1] if run else 0
 
         for period in range(edges.size - 1):
             start, end = edges[period], edges[period + 1]
@@ -217,15 +295,33 @@ def _solve_runs(
                 peak = _highest_infected(steps.polynomials, count, runs.people, infected_polynomial, peak)
                 if has_instant_term and not _stays_regular(rhs, steps, count, start, instant, matrix, pivots):
                     status = radau.STALLED
+                if recorded + count <= outputs.record.sizes.size:
+                    recorded = _copy_steps(steps, count, outputs.record, recorded)
+                elif outputs.record.sizes.size:
+                    status = radau.STALLED
+            outputs.bounds[run, period + 1] = recorded
             if status != radau.FINISHED:
                 break
 
         outputs.peaks[run] = peak
         outputs.solved[run] = status == radau.FINISHED and control.underflow_time == 0
+        if not outputs.solved[run]:  # the next run takes its room
+            outputs.bounds[run, -1] = outputs.bounds[run, 0]
         attempts += control.attempts
         if attempts >= max_attempts:
             return run + 1
     return run_count
+
+
+@compiled_routine
+def _copy_steps(steps: Steps, count: int, target: Steps, first: int) -> int:
+    """Copy `count` steps to the places from `first` on, and return the place after them."""
+    for step in range(count):
+        target.starts[first + step], target.sizes[first + step] = steps.starts[step], steps.sizes[step]
+        for i in range(steps.polynomials.shape[1]):
+            for power in range(STAGES + 1):
+                target.polynomials[first + step, i, power] = steps.polynomials[step, i, power]
+    return first + count
 
 
 @compiled_routine

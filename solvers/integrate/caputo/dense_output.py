@@ -81,7 +81,9 @@ class DenseOutput:
         """
         step_count = len(self.steps.starts)
         cumulative = np.zeros(step_count + 1)
-        _count_plot_points(self.steps, _EVEN_POINTS / horizon, cumulative)
+        count_chords(self.steps, CHORD_TOLERANCE, LOG_CHORD_TOLERANCE, cumulative[1:])
+        cumulative[1:] += _POINTS_PER_STEP + self.steps.sizes * (_EVEN_POINTS / horizon)
+        cumulative = cumulative.cumsum()
         first_step = min(int(self.steps.starts.searchsorted(shortest_time)), step_count - 1)
         low, high = cumulative[first_step], cumulative[-1]
         count = int(min(max(PLOT_POINTS * (self.end - self.start) / horizon, high - low + 2), MAX_PLOT_POINTS))
@@ -119,8 +121,11 @@ def _interpolate(steps: Steps, times: Floats, values: Floats) -> None:
 
 
 @compiled
-def _count_plot_points(steps: Steps, even_density: float, cumulative: Floats) -> None:
-    """Fill `cumulative`, which comes as zeros, with the number of points needed up to each time of the mesh."""
+def count_chords(steps: Steps, tolerance: float, log_tolerance: float, chords: Floats) -> None:
+    """Fill `chords`, which comes as zeros, with the number of straight segments that each step needs.
+
+    The tolerances are like CHORD_TOLERANCE and LOG_CHORD_TOLERANCE. The second is infinite for linear axes alone.
+    """
     _, sizes, polynomials = steps
     # First each step gets its largest distance from its chord, in units of the tolerances.
     for state in range(polynomials.shape[1]):
@@ -131,14 +136,16 @@ def _count_plot_points(steps: Steps, even_density: float, cumulative: Floats) ->
         floor = _LOG_AXIS_FLOOR * peak
         for step in range(sizes.size):
             start, end = step_value(polynomials, step, state, 0.0), step_value(polynomials, step, state, 1.0)
-            log_start, log_end = math.log(max(start, floor)), math.log(max(end, floor))
+            log_start = log_end = 0.0
+            if log_tolerance < math.inf:
+                log_start, log_end = math.log(max(start, floor)), math.log(max(end, floor))
             for section in range(1, _SECTIONS):
                 fraction = section / _SECTIONS
                 value = step_value(polynomials, step, state, fraction)
-                distance = abs(value - start - fraction * (end - start)) / (CHORD_TOLERANCE * peak)
-                log_distance = abs(math.log(max(value, floor)) - log_start - fraction * (log_end - log_start))
-                cumulative[step + 1] = max(max(cumulative[step + 1], distance), log_distance / LOG_CHORD_TOLERANCE)
+                chords[step] = max(chords[step], abs(value - start - fraction * (end - start)) / (tolerance * peak))
+                if log_tolerance < math.inf:
+                    log_distance = abs(math.log(max(value, floor)) - log_start - fraction * (log_end - log_start))
+                    chords[step] = max(chords[step], log_distance / log_tolerance)
     # Cutting a chord into n pieces divides that distance by n².
     for step in range(sizes.size):
-        pieces = math.sqrt(cumulative[step + 1])
-        cumulative[step + 1] = cumulative[step] + pieces + _POINTS_PER_STEP + sizes[step] * even_density
+        chords[step] = math.sqrt(chords[step])

@@ -1,90 +1,148 @@
-"""Scenarios that differ in a value or two, solved in one compiled batch on one grid of times.
+"""Scenarios that differ in a value or two, solved in one compiled batch and sampled for drawing.
 
-This is for the stops of a slider. A run is returned only if straight lines between its points follow its solution, so
-that it can be drawn as it is.
+This is for the stops of a slider. Each run gets times of its own, at which straight lines follow its solution to
+within a pixel. That takes far fewer points than a run at rest has, since nobody hovers over a curve in motion.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from models.scenario import Period, Scenario
-from solvers.arrays import Booleans, Floats
+from models.inference.people import infected_people
+from models.scenario import Scenario
+from solvers.arrays import Booleans, Floats, Integers
+from solvers.compiler.jit import compiled, compiled_routine
 from solvers.compiler.outputs import outputs_along
 from solvers.compiler.system import compile_system
-from solvers.compiler.timeline import periods_of, switch_inputs
-from solvers.integrate.caputo.batch import BatchInputs, solve_batch
+from solvers.integrate.caputo.batch import TOLERANCE, BatchInputs, BatchSteps, batch_steps, shared_periods
+from solvers.integrate.caputo.dense_output import LOG_CHORD_TOLERANCE, Steps, count_chords, step_value
 from solvers.integrate.run import Run
 
-THINNING = 3  # a run of its own has this many times the points that a line on a screen needs
-MIN_POINTS = 140
-MAX_CHORD_ERROR = 0.004  # of a compartment's largest value: about two pixels
+CHORD_TOLERANCE = 1e-3  # as in `dense_output`: half a pixel
+_EVEN_POINTS = 25  # over the horizon, so that an output, which bends where no compartment does, has some too
+_POINTS_AT_PEAK = 8  # more in each step next to the peak of the infected, whose time the page gives to three digits
 
 
-def shared_periods(first: Scenario, inputs: Floats, horizon: float) -> list[Period] | None:
-    """The periods of runs that are like `first` but for their `inputs`, or None if one batch cannot take them.
-
-    An input is NaN in a period where each run uses its own value, and a number where it is the same for all.
-    """
-    model = first.spec
-    if first.method.name != "caputo" or model.events:
-        return None
-    varies = dict(zip(model.input_names, (inputs != inputs[0]).any(axis=0).tolist(), strict=True))
-    if any(varies[name] for name in switch_inputs(model)):
-        return None
-    parameters = {name: math.nan if varies[name] else value for name, value in first.parameters.items()}
-    periods = periods_of(first.model_copy(update={"parameters": parameters}), horizon)
-    orders = {name: math.nan for name in model.orders_read if varies[name]}
-    return [period._replace(parameters={**period.parameters, **orders}) for period in periods]
-
-
-def solve_neighbours(scenarios: Sequence[Scenario], pilots: Sequence[Run]) -> Mapping[int, Run]:
+def solve_neighbours(
+    scenarios: Sequence[Scenario], log: bool = False, has_time: Callable[[], bool] = lambda: True
+) -> dict[int, Run]:
     """Solve those that one batch can take, and return their runs by their places in `scenarios`.
 
     Parameters
     ----------
     scenarios : sequence of Scenario
-        They have one model, and may differ in their parameters, starts and orders.
-    pilots : sequence of Run
-        Some of them, solved on their own times, from which the common times are chosen.
+        They may differ in their parameters, starts and orders. If they differ in more, none is solved.
+    log : bool
+        Whether the runs are for a logarithmic axis.
+    has_time : callable
+        It is asked now and then. Once it says no, the remaining scenarios are left out.
     """
     first, model = scenarios[0], scenarios[0].spec
-    shared = ("t_end", "tau", "operator", "method", "interventions", "schedule")
-    is_alike = all(getattr(each, field) == getattr(first, field) for each in scenarios for field in shared)
-    if not is_alike or not first.operator.is_caputo or any(run.failure for run in pilots):  # the others' curves jump
+    settings = [
+        (s.model, s.definition, s.t_end, s.tau, s.operator, s.method, s.interventions, s.schedule) for s in scenarios
+    ]
+    if settings.count(settings[0]) < len(settings):
         return {}
     inputs = np.array([list(each.inputs.values()) for each in scenarios], dtype=float)
     periods = shared_periods(first, inputs, first.t_end)
-    if periods is None or (model.outputs and len(periods) > 1):  # an output may jump between periods
+    if periods is None:
         return {}
-    times = _common_times(pilots, [period.end for period in periods])
     starts = np.array([list(each.initial.values()) for each in scenarios], dtype=float)
     batch = BatchInputs(inputs, starts, np.array([each.orders for each in scenarios], dtype=float))
-    rows, values, _ = solve_batch(first, compile_system(model), periods, batch, times, lambda: None)
-    is_corner = np.isin(times, [period.end for period in periods])
-    names, kept = tuple(first.initial), _is_resolved(times, values, is_corner)
-    return {
-        row: Run(times, y, names, "caputo", outputs=outputs_along(scenarios[row], times, y) if model.outputs else {})
-        for row, y in zip(rows[kept].tolist(), values[kept], strict=True)
-    }
+    solved = batch_steps(first, compile_system(model), periods, batch, has_time)
+
+    names, infected = tuple(first.initial), infected_people(model)
+    edges, people = np.array([0.0, *(period.end for period in periods)]), np.array([n in infected for n in names])
+    points = _count_points(solved, edges, people, LOG_CHORD_TOLERANCE if log else math.inf)
+    room = int(points.sum()) + solved.bounds.size
+    times, values = np.empty(room), np.empty((len(names), room))
+    offsets = _sample(solved, points, edges, starts, not first.operator.is_caputo, times, values).tolist()
+    # As in `solve`, what is clipped here is only rounding.
+    values = np.maximum(values[:, : offsets[-1]], [[-math.inf if name in model.signed else 0] for name in names])
+    runs = {}
+    for row, (begin, end) in zip(solved.rows.tolist(), pairwise(offsets), strict=True):
+        t, y = times[begin:end], values[:, begin:end]
+        runs[row] = Run(t, y, names, "caputo", outputs=outputs_along(scenarios[row], t, y) if model.outputs else {})
+    return runs
 
 
-def _common_times(pilots: Sequence[Run], corners: list[float]) -> Floats:
-    """Dense wherever a pilot's are."""
-    pooled = np.sort(np.concatenate([run.t for run in pilots]))
-    count = max(max(len(run.t) for run in pilots) // THINNING, MIN_POINTS)
-    picked = np.interp(np.linspace(0, len(pooled) - 1, count), np.arange(len(pooled)), pooled)
-    times = np.unique([0.0, *picked, *corners])
-    return times[times <= corners[-1]]
+@compiled
+def _count_points(solved: BatchSteps, edges: Floats, people: Booleans, log_tolerance: float) -> Integers:
+    """Return for each step how many evenly spaced points it gets. The last of them is at its end."""
+    starts, sizes, polynomials = solved.steps
+    step_count = solved.bounds[-1, -1] if solved.rows.size else 0
+    chords, points = np.zeros(step_count), np.zeros(step_count, np.int64)
+    for run in range(solved.rows.size):
+        bounds = solved.bounds[run]
+        after_peak = _step_with_most_infected(polynomials, bounds[0], bounds[-1], people)
+        for period in range(edges.size - 1):
+            first, last = bounds[period], bounds[period + 1]
+            own = Steps(starts[first:last], sizes[first:last], polynomials[first:last])
+            count_chords(own, CHORD_TOLERANCE, log_tolerance, chords[first:last])
+            for step in range(first, last):
+                if starts[step] + sizes[step] >= solved.shortest_time or step == last - 1:
+                    points[step] = 1 + int(max(chords[step], _EVEN_POINTS * sizes[step] / edges[-1]))
+                    if after_peak > bounds[0] and after_peak - 1 <= step <= after_peak:
+                        points[step] += _POINTS_AT_PEAK
+    return points
 
 
-def _is_resolved(times: Floats, values: Floats, is_corner: Booleans) -> Booleans:
-    """For each run, whether every point lies near the chord between its neighbours.
+@compiled_routine
+def _step_with_most_infected(polynomials: Floats, first: int, last: int, people: Booleans) -> int:
+    """Return the step at whose start they are most, or `last` if that is at the end of the run."""
+    best, most = first, -math.inf
+    for step in range(first, last + 1):
+        total = 0.0
+        for i in range(people.size):
+            if people[i]:
+                total += polynomials[step, i, 0] if step < last else step_value(polynomials, last - 1, i, 1.0)
+        if total > most:
+            best, most = step, total
+    return best
 
-    That distance is about four times the error of the lines that are drawn.
-    """
-    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
-    distance = np.abs(values[..., 1:-1] - values[..., :-2] - share * (values[..., 2:] - values[..., :-2]))
-    distance[..., is_corner[1:-1]] = 0
-    return np.asarray((distance.max(axis=2) <= 4 * MAX_CHORD_ERROR * np.abs(values).max(axis=2)).all(axis=1))
+
+@compiled
+def _sample(
+    solved: BatchSteps, points: Integers, edges: Floats, starts: Floats, can_jump: bool, times: Floats, values: Floats
+) -> Integers:
+    """Fill `times` and `values` with one run after another. Return where each begins, and where the last ends."""
+    steps, offsets, place = solved.steps, np.zeros(solved.rows.size + 1, np.int64), 0
+    for run in range(solved.rows.size):
+        times[place] = 0.0
+        for i in range(values.shape[0]):
+            values[i, place] = starts[solved.rows[run], i]
+        place += 1
+        for period in range(edges.size - 1):
+            first, last = solved.bounds[run, period], solved.bounds[run, period + 1]
+            if can_jump and _has_jumped(steps.polynomials, first, values, place - 1):  # so its time comes twice
+                place = _add_point(steps.polynomials, first, 0.0, edges[period], times, values, place)
+            for step in range(first, last):
+                for point in range(1, points[step] + 1):
+                    fraction = point / points[step]
+                    time = edges[period] + steps.starts[step] + fraction * steps.sizes[step]
+                    if step == last - 1 and point == points[step]:
+                        place = _add_point(steps.polynomials, step, 1.0, edges[period + 1], times, values, place)
+                    elif times[place - 1] < time < edges[period + 1]:
+                        place = _add_point(steps.polynomials, step, fraction, time, times, values, place)
+        offsets[run + 1] = place
+    return offsets
+
+
+@compiled_routine
+def _has_jumped(polynomials: Floats, step: int, values: Floats, before: int) -> bool:
+    moved = False
+    for i in range(values.shape[0]):
+        moved |= abs(polynomials[step, i, 0] - values[i, before]) > TOLERANCE * abs(values[i, before])
+    return moved
+
+
+@compiled_routine
+def _add_point(
+    polynomials: Floats, step: int, fraction: float, time: float, times: Floats, values: Floats, place: int
+) -> int:
+    times[place] = time
+    for i in range(values.shape[0]):
+        values[i, place] = step_value(polynomials, step, i, fraction)
+    return place + 1

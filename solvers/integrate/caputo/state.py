@@ -24,7 +24,7 @@ INFECTED_FLOOR = (
 EXTINCTION_LEVEL = 1e-100
 
 # The shortest time of interest is at most these shares of the horizon, of any period, and of the fastest time scale.
-_SHARE_OF_HORIZON = 1e-5
+SHARE_OF_HORIZON = 1e-5
 _SHARE_OF_PERIOD = 1e-3
 _SHARE_OF_TIME_SCALE = 0.1
 _LEAST_SHARE_OF_HORIZON = 1e-100  # it is never shorter than this, which bounds the number of modes
@@ -125,7 +125,11 @@ def initial_state(scenario: Scenario, system: System, initial_values: Floats, or
 
 
 def shortest_time_of_interest(
-    periods: list[Period], times: Floats | None, fastest_rates: Sequence[float], orders: Floats
+    periods: list[Period],
+    times: Floats | None,
+    fastest_rates: Sequence[float],
+    orders: Floats,
+    share: float = SHARE_OF_HORIZON,
 ) -> float:
     """Find the shortest time after the start of a period that the solution has to resolve.
 
@@ -140,13 +144,15 @@ def shortest_time_of_interest(
         For each period, the largest absolute entry of the Jacobian. A rate r has the time scale r^(−1/κ).
     orders : ndarray
         All orders κ that occur.
+    share : float
+        The result is at most this share of the horizon.
 
     Returns
     -------
     float
     """
     horizon, extreme_orders = periods[-1].end, (float(orders.min()), float(orders.max()))
-    shortest = _SHARE_OF_HORIZON * horizon
+    shortest = share * horizon
     for period, rate in zip(periods, fastest_rates, strict=True):
         shortest = min(shortest, _SHARE_OF_PERIOD * (period.end - period.start))
         if times is not None and times[-1] > period.start:

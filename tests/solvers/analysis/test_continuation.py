@@ -7,7 +7,8 @@ from solvers.analysis.regimes import REGIMES
 from solvers.analysis.stability import VERDICTS
 from solvers.analysis.sweeps.bifurcation import bifurcation_diagram
 from solvers.analysis.sweeps.critical_controls import CriticalValue, find_critical_controls
-from solvers.analysis.sweeps.parameter_sweep import ABSENT, ORDER, axis_values, sweep_equilibria, threshold_curves
+from solvers.analysis.sweeps.parameter_sweep import ABSENT, ORDER, axis_values, sweep_equilibria
+from solvers.analysis.sweeps.threshold_curves import threshold_curves
 from tests.support import MODEL_IDS, scenario
 
 

@@ -12,8 +12,9 @@ from solvers.analysis.long_run import paths_from_several_starts
 from solvers.analysis.regimes import REGIMES
 from solvers.analysis.stability import VERDICTS
 from solvers.analysis.sweeps.bifurcation import bifurcation_diagram
-from solvers.analysis.sweeps.parameter_sweep import ORDER, sweep_equilibria, threshold_curves
+from solvers.analysis.sweeps.parameter_sweep import ORDER, sweep_equilibria
 from solvers.analysis.sweeps.regime_map import KINDS, map_regimes
+from solvers.analysis.sweeps.threshold_curves import threshold_curves
 from tests import generated_domains
 from tests.support import case_text, custom, scenario
 

@@ -6,7 +6,7 @@ import pytest
 from fracepi import analyze, simulate
 from models.inference.people import infected_people
 from solvers.analysis.regimes import REGIMES
-from solvers.analysis.sweeps.parameter_sweep import threshold_curves
+from solvers.analysis.sweeps.threshold_curves import threshold_curves
 from solvers.analysis.wording import badge
 from tests.generated_counts import FAMILIES
 from tests.support import case_text, custom

@@ -115,7 +115,8 @@ def test_a_start_that_sets_the_population_moves_the_curve_of_r0(ask):
 def test_the_curve_of_r0_follows_the_order_where_the_model_cycles_without_infection(ask):
     cycling = """flows = [
         { to = "x", rate = "x*(1 - x/4)" }, { from = "x", to = "y", rate = "x*y/(1 + x)" },
-        { from = "y", rate = "y/2" }, { from = "x", to = "I", rate = "b*x*I", infection = true }, { from = "I", rate = "I" },
+        { from = "x", to = "I", rate = "b*x*I", infection = true },
+        { from = "y", rate = "y/2" }, { from = "I", rate = "I" },
     ]
     compartments = { x.initial = 1, y.initial = 1, I = { initial = 0.01, infected = true } }
     parameters.b.default = 0.2"""

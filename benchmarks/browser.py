@@ -12,6 +12,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.measure import Report
 from dashboard.state.link import pack_definition
+from models.model import Model
 from models.registry import catalog, default_model_id
 from tests.browser.driver import PHONE, Dashboard, launch
 from tests.servers import fracepi, free_port
@@ -92,6 +93,10 @@ def _first_visit(report: Report, browser: Browser, port: int) -> None:
         report.add("  a second visit (kB)", page.page.evaluate(_TRANSFERRED), most=100)
 
 
+def _vaccination(model: Model) -> str | None:
+    return next((name for name, each in model.parameters.items() if each.group == "vaccination"), None)
+
+
 def _drags() -> dict[str, tuple[str, str]]:
     """By name: a link, and the key of the slider to drag."""
     default = default_model_id()
@@ -100,7 +105,7 @@ def _drags() -> dict[str, tuple[str, str]]:
         **{
             f"{model_id}, {key}": (f"model={model_id}", key)
             for model_id, entry in catalog().items()
-            for key in (entry.model.transmission or "", "alpha")
+            for key in filter(None, (entry.model.transmission, "alpha", _vaccination(entry.model)))
         },
         "the first visit’s view": ("alpha=0.8&t_end=200&explore.overlay=faint&explore.outcomes=on", "sigma"),
         "a model from the editor": (f"definition={own}", "beta"),

@@ -38,11 +38,10 @@ _LONGEST_NUMBER = 4  # bytes
 _FOR_HOVERING = ("hoverinfo", "hovertemplate")  # nobody hovers over a picture in motion
 _GZIP = 31  # zlib's way to ask for that format
 
-Props = dict[str, Any]
+Props = dict[str, Any]  # as in `panels`, which the warm-up should not have to import
 _Column = list[tuple[int, Any]]
-_Rows = dict[
-    tuple[bytes, bool], int
-]  # the number of each distinct row, by its values and whether its axis is logarithmic
+# The number of each distinct row, by its values and whether its axis is logarithmic.
+_Rows = dict[tuple[bytes, bool], int]
 
 
 def encode_stops(stops: Mapping[int, Props | None]) -> bytes:
@@ -107,9 +106,10 @@ def _row_numbers(each_stops: Sequence[Any], is_log: bool, rows: _Rows) -> _Colum
 
 
 def _raw(values: list[Any]) -> bytes:
-    return array(
-        "d", [math.nan if value is None else value for value in values] if None in values else values
-    ).tobytes()
+    """Several times quicker than NumPy, for a short list."""
+    if None in values:
+        values = [math.nan if value is None else value for value in values]
+    return array("d", values).tobytes()
 
 
 def _binary(rows: _Rows) -> bytes:

@@ -59,7 +59,7 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     return base.following(base.reused(_axes(model, name, low, high, top), data), scenario, _SHOWS)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=64)
 def _axes(model: Model, name: str, low: float, high: float, top: float) -> Figure:
     x = base.parameter_axis(model, name, np.array([low, high]), showgrid=False)
     y = base.axis("reproduction number", range=[0, top], showgrid=False)

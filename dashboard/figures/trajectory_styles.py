@@ -142,6 +142,7 @@ def _legend_keys(model: Model, overlays: Sequence[OverlayKind], has_levels: bool
         if overlay.companion and len(accompanied) == 1:
             colour = look.quantity(model, accompanied[0]).colour
         key = base.legend_key(plain(overlay.name), colour, _dash(overlay, index, look), 1.6)
+        key["uid"] = f"key-overlay{index}"  # its name need not be unique, and can change during a drag
         keys.append(key | {"legendgroup": f"run.{overlay.name}"} if look.by_run else key)
     if look.family:
         colour = _live_colour(model, look) if look.by_run else base.SOFT

@@ -1,5 +1,8 @@
 """The stops of a slider's track."""
 
+import time
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -156,3 +159,24 @@ def test_a_dear_part_has_fewer_stops(ask, monkeypatch):
 def test_a_bad_value_costs_only_its_own_stop(ask):
     assert [bool(stop) for stop in stops(ask, {}, "alpha", [7, 0.7, "x", 0.9]).values()] == [False, True, False, True]
     assert "must be a key" in str(ask("track", _value=part("explore.show", ["I"])))
+
+
+def test_a_dear_model_of_ones_own_has_fewer_stops_that_are_spread_out(ask, monkeypatch):
+    keys, clock = {"definition": pack_definition(case_text("models/sis-counter.toml"))}, [0.0]
+    ask("explore", keys)
+
+    def dear(scenarios, prepare=compute.prepare_analyses):
+        clock[0] += 3 * len(scenarios)
+        prepare(scenarios)
+
+    monkeypatch.setattr(compute, "prepare_analyses", dear)
+    monkeypatch.setattr(track, "time", SimpleNamespace(thread_time=lambda: time.thread_time() + clock[0]))
+    found = list(stops(ask, keys, "beta", np.linspace(0.21, 0.29, 48)))
+    assert len(found) in (19, 20) and max(np.diff(found)) <= 4
+
+
+def test_two_pins_of_one_name_keep_their_own_keys_in_the_legend(ask):
+    pins = {f"pin.{n}.{key}": text for n in "12" for key, text in (("model", "pertussis-sirv"), ("name", "same"))}
+    (stop,) = stops(ask, pins, "alpha", [0.5]).values()
+    dashes = [each["line"]["dash"] for each in stop["trajectories"]["figure"]["data"] if each.get("name") == "same"]
+    assert len(set(dashes)) == 2

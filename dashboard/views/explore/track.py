@@ -5,6 +5,7 @@ are cached for everyone.
 """
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 
 from dashboard import compute
@@ -19,12 +20,16 @@ from dashboard.views.explore import live
 from dashboard.views.explore.comparisons import comparisons, has_comparisons
 from dashboard.views.explore.options import look_of
 from models.errors import InputError
+from models.registry import is_shipped
 from models.scenario import Scenario
 
 MAX_STOPS = 48
 BUDGET = 0.25  # seconds of processor time for one part; where that is not enough, the part has fewer stops
 BUSY = 2  # with this many requests waiting, only a track's first part is computed
+TRIAL = 9  # stops of a user's model that are solved before the others
 FIRST, FURTHER = "first", "further"
+
+_Solutions = dict[int, live.Solution | None]
 
 
 @action("track", live.update.reads, about="This scenario")
@@ -47,24 +52,40 @@ def track(state: State) -> Reply:
 
 def _parts_at(state: State, key: str, texts: list[str]) -> dict[int, Props | None]:
     """By place among the `texts`. A stop is None if its value is refused, and absent if there was no time for it."""
-    job, stops = compute.current_job(), _states_at(state, key, texts)
-    found: dict[int, live.Solution | None] = dict.fromkeys(set(range(len(texts))) - set(stops))
-    deadline, order = time.thread_time() + BUDGET, _coarse_to_fine(list(stops))
+    stops = _states_at(state, key, texts)
+    found: _Solutions = dict.fromkeys(set(range(len(texts))) - set(stops))
     try:
-        _prepare([stops[place] for place in order], deadline - BUDGET / 2)
-        for place in order:
-            job.started = time.thread_time()
-            if job.started > deadline and any(found.values()):
-                break
-            found[place] = None
-            with suppress(InputError):
-                found[place] = live.solution_of(stops[place])
+        for batch in _batches(stops):
+            _solve(batch, found)
     except compute.Heavy:
-        found = {place: solution for place, solution in found.items() if solution or place not in stops}
         if not any(found.values()):
             raise
     solutions = {place: solution for place in sorted(found) if (solution := found[place])}
     return dict.fromkeys(sorted(found)) | dict(zip(solutions, live.parts_of(list(solutions.values())), strict=True))
+
+
+def _batches(stops: dict[int, State]) -> Iterator[dict[int, State]]:
+    """A user's model can be dear to analyse. So a few stops come first, and show how many more there is time for."""
+    ordered, began = [(place, stops[place]) for place in _coarse_to_fine(list(stops))], time.thread_time()
+    tried = len(ordered) if all(is_shipped(stop.model) for _, stop in ordered[:1]) else TRIAL
+    yield dict(ordered[:tried])
+    spent = max(time.thread_time() - began, 1e-9)
+    yield dict(ordered[tried : int(tried * BUDGET / spent)])
+
+
+def _solve(stops: dict[int, State], found: _Solutions) -> None:
+    """Add as many of the stops to `found` as there is time for, and at least one."""
+    job = compute.current_job()
+    _prepare(list(stops.values()), time.thread_time() + BUDGET / 2)
+    deadline = time.thread_time() + BUDGET / 2
+    for place, stop in stops.items():
+        job.started = time.thread_time()
+        if job.started > deadline and any(found.values()):
+            break
+        try:
+            found[place] = live.solution_of(stop)
+        except InputError:
+            found[place] = None
 
 
 def _states_at(state: State, key: str, texts: list[str]) -> dict[int, State]:

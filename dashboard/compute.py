@@ -115,7 +115,8 @@ def prepare_analyses(scenarios: Sequence[Scenario]) -> None:
 def prepare_runs(scenarios: Sequence[Scenario], log: bool, deadline: float) -> None:
     """The same for their runs, until a `deadline` in processor time. Any other is solved when it is asked for."""
     scratch = _scratch()
-    if wanted := {key: each for each in scenarios if (key := ("run", run_key(each))) not in scratch}:
+    wanted = {key: each for each in scenarios if (key := ("run", run_key(each))) not in scratch}
+    if len(wanted) > 1:  # a pin is the same at every stop, and may be longer than the plot
         keys, runs = list(wanted), solve_neighbours(list(wanted.values()), log, lambda: time.thread_time() < deadline)
         scratch |= {keys[place]: run for place, run in runs.items()}
 

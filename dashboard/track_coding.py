@@ -9,7 +9,7 @@ of a trace are numbers of rows.
 
 A row is rounded to a step that is finer than a pixel. It is sent as its length, then twice the binary exponent of its
 step (plus 1 if it holds logarithms), and then the second differences of its values in steps. Those are small whole
-numbers, which take a byte each and which gzip packs well. See `_put` for how a whole number is written.
+numbers, which take a byte each and which gzip packs well. `_put` writes them, and a byte of 0 stands for a gap.
 """
 
 import math
@@ -17,7 +17,7 @@ import zlib
 from array import array
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, repeat
+from itertools import chain, cycle, repeat
 from operator import is_, itemgetter
 from typing import Any
 
@@ -26,22 +26,22 @@ import orjson
 from numpy.typing import NDArray
 
 from dashboard.figures.base import Figure, Trace
-from solvers.arrays import Booleans, Floats, Integers
+from solvers.arrays import Floats, Integers
 from solvers.compiler.jit import compiled, compiled_routine
 
-LEVELS = 2048  # a row's range takes between this many steps and twice as many
-_FINEST_STEP = 2.0**-17  # of the row's largest value
+LEVELS = 2048  # a row's range, or its axis if that is shorter, takes between this many steps and twice as many
+_FLAT = 2.0**-17  # a flat row takes steps of this share of its largest value
+_FINEST_STEP = 2.0**-44  # of that value, for a row that goes far beyond its axis; JavaScript can count so far
 _COARSEST_LOG_STEP = 2.0**-10  # in decades; a start at 0 is 300 decades down, and must not coarsen the rest
 _TINY = 1e-300
-_GAP = -(1 << 26)  # stands for NaN among the differences, which never get so large
-_LONGEST_NUMBER = 4  # bytes
+_LONGEST_NUMBER = 8  # bytes
 _FOR_HOVERING = ("hoverinfo", "hovertemplate")  # nobody hovers over a picture in motion
 _GZIP = 31  # zlib's way to ask for that format
 
 Props = dict[str, Any]  # as in `panels`, which the warm-up should not have to import
 _Column = list[tuple[int, Any]]
-# The number of each distinct row, by its values and whether its axis is logarithmic.
-_Rows = dict[tuple[bytes, bool], int]
+# The number of each distinct row, by its values and the length of its axis, which is 0 if that is logarithmic.
+_Rows = dict[tuple[bytes, float], int]
 
 
 def encode_stops(stops: Mapping[int, Props | None]) -> bytes:
@@ -79,30 +79,40 @@ def _columns(fields: dict[str, Sequence[Any]]) -> dict[str, _Column]:
 
 
 def _figure(figures: Sequence[Figure], rows: _Rows) -> Props:
-    layouts = [figure["layout"] for figure in figures]
-    is_log = {axis: any(layout[f"{axis}axis"].get("type") == "log" for layout in layouts) for axis in "xy"}
+    fields = _transposed([figure["layout"] for figure in figures])
+    lengths = {name: list(map(_length, axes)) for name, axes in fields.items() if name[1:5] == "axis"}
     by_uid = [{trace["uid"]: trace for trace in figure["data"]} for figure in figures]
-    traces = {uid: _trace(own, is_log, rows) for uid, own in _transposed(by_uid).items()}
-    return {"layout": _columns(_transposed(layouts)), "traces": traces, "order": _column(list(map(list, by_uid)))}
+    traces = {uid: _trace(own, lengths, rows) for uid, own in _transposed(by_uid).items()}
+    return {"layout": _columns(fields), "traces": traces, "order": _column(list(map(list, by_uid)))}
 
 
-def _trace(traces: Sequence[Trace | None], is_log: dict[str, bool], rows: _Rows) -> dict[str, _Column]:
+def _length(axis: Props | None) -> float:
+    if axis is None or "range" not in axis:
+        return math.inf
+    return 0.0 if axis.get("type") == "log" else float(axis["range"][1] - axis["range"][0])
+
+
+def _trace(traces: Sequence[Trace | None], lengths: dict[str, list[float]], rows: _Rows) -> dict[str, _Column]:
     """At a stop that does not have the trace, any values will do."""
     last = next(filter(None, traces))
     is_constant = all(map(is_, traces, repeat(last)))
     fields = _transposed([last] if is_constant else [last := trace or last for trace in traces])
     for name in _FOR_HOVERING if last["mode"] == "text" else (*_FOR_HOVERING, "text"):
         fields.pop(name, None)
-    numbers = {axis: _row_numbers(fields.pop(axis), log, rows) for axis, log in is_log.items()}
+    suffix = last.get("yaxis", "y")[1:]
+    numbers = {axis: _row_numbers(fields.pop(axis), lengths[f"{axis}axis{suffix}"], rows) for axis in "xy"}
     return _columns(fields) | numbers
 
 
-def _row_numbers(each_stops: Sequence[Any], is_log: bool, rows: _Rows) -> _Column:
-    if set(map(type, each_stops)) == {list}:
-        changes = [(stop, _raw(values)) for stop, values in _column(each_stops)]
+def _row_numbers(each_stops: Sequence[Any], lengths: list[float], rows: _Rows) -> _Column:
+    """`each_stops` has the values at each stop, or once for all."""
+    if set(map(type, each_stops)) == {list}:  # these are a few marks, which never lie far beyond their axis
+        length = math.inf if all(lengths) else 0.0
+        changes = [(stop, (_raw(values), length)) for stop, values in _column(each_stops)]
     else:
-        changes = _column([np.asarray(each, float).tobytes() for each in each_stops])
-    return [(stop, rows.setdefault((raw, is_log), len(rows))) for stop, raw in changes]
+        raw = [np.asarray(values, float).tobytes() for values in each_stops]
+        changes = _column(list(zip(cycle(raw), lengths)))
+    return [(stop, rows.setdefault(row, len(rows))) for stop, row in changes]
 
 
 def _raw(values: list[Any]) -> bytes:
@@ -114,26 +124,27 @@ def _raw(values: list[Any]) -> bytes:
 
 def _binary(rows: _Rows) -> bytes:
     values = np.frombuffer(bytearray().join([raw for raw, _ in rows]))
-    lengths = np.array([len(raw) // values.itemsize for raw, _ in rows], dtype=np.int64)
+    counts = np.array([len(raw) // values.itemsize for raw, _ in rows], dtype=np.int64)
     written = np.empty(_LONGEST_NUMBER * (len(values) + 2 * len(rows)), dtype=np.uint8)
-    return written[: _write_rows(values, lengths, np.array([log for _, log in rows], dtype=bool), written)].tobytes()
+    return written[: _write_rows(values, counts, np.array([length for _, length in rows]), written)].tobytes()
 
 
 @compiled
-def _write_rows(values: Floats, lengths: Integers, is_log: Booleans, written: NDArray[np.uint8]) -> int:
+def _write_rows(values: Floats, counts: Integers, axis_lengths: Floats, written: NDArray[np.uint8]) -> int:
     """`values` has one row after another, and is overwritten. Return how many bytes were written."""
     size = end = 0
-    for row in range(lengths.size):
-        begin, end = end, end + lengths[row]
-        low, high = math.inf, -math.inf
+    for row in range(counts.size):
+        begin, end, is_log = end, end + counts[row], axis_lengths[row] == 0
+        low, high, largest = math.inf, -math.inf, 0.0
         for index in range(begin, end):
-            if is_log[row] and not math.isnan(values[index]):
+            if is_log and not math.isnan(values[index]):
                 values[index] = math.log10(max(values[index], _TINY))
             if math.isfinite(values[index]):
-                low, high = min(low, values[index]), max(high, values[index])
-        step = max(high / LEVELS - low / LEVELS, _FINEST_STEP * max(abs(low), abs(high)), _TINY) if low <= high else 1.0
-        exponent = math.floor(math.log2(min(step, _COARSEST_LOG_STEP) if is_log[row] else step))
-        size = _put(2 * exponent + is_log[row], written, _put(lengths[row], written, size))
+                low, high, largest = min(low, values[index]), max(high, values[index]), max(largest, abs(values[index]))
+        coarsest = _COARSEST_LOG_STEP if is_log else axis_lengths[row] / LEVELS
+        step = min(max(high / LEVELS - low / LEVELS, _FLAT * largest), coarsest)
+        exponent = math.floor(math.log2(max(step, _FINEST_STEP * largest, _TINY)))
+        size = _put(2 * exponent + is_log, written, _put(counts[row], written, size))
         level, slope, scale = 0, 0, 2.0 ** -float(exponent)
         for index in range(begin, end):
             if math.isfinite(values[index]):
@@ -141,14 +152,15 @@ def _write_rows(values: Floats, lengths: Integers, is_log: Booleans, written: ND
                 size = _put(rise - slope, written, size)
                 level, slope = level + rise, rise if index > begin else 0
             else:
-                size = _put(_GAP, written, size)
+                written[size] = 0
+                size += 1
     return size
 
 
 @compiled_routine
 def _put(number: int, written: NDArray[np.uint8], size: int) -> int:
-    """Write 2n for n ≥ 0 and −2n − 1 otherwise, in groups of seven bits from the lowest. A set top bit means more."""
-    code = 2 * number if number >= 0 else -2 * number - 1
+    """Write 2n + 1 for n ≥ 0 and −2n otherwise, in groups of seven bits from the lowest. A set top bit means more."""
+    code = 2 * number + 1 if number >= 0 else -2 * number
     while code >= 128:
         written[size] = code % 128 + 128
         code, size = code // 128, size + 1

@@ -83,13 +83,13 @@ def track_reply(data):
     for byte in binary:
         code, shift = code + (byte % 128 << shift), shift + 7
         if byte < 128:
-            numbers.append(-(code + 1) // 2 if code % 2 else code // 2)
+            numbers.append(code // 2 if code % 2 else -code // 2 or None)
             code = shift = 0
     rows, numbers = [], iter(numbers)
     for length in numbers:
         (exponent, is_log), level, slope, row = divmod(next(numbers), 2), 0, 0, []
         for index in range(length):
-            if (difference := next(numbers)) == -(1 << 26):
+            if (difference := next(numbers)) is None:
                 row.append(np.nan)
                 continue
             level, slope = level + slope + difference, slope + difference if index else 0

@@ -1,18 +1,16 @@
 // Reads the stops of a part of a track. dashboard.track_coding.py describes their form.
 (() => {
   const F = window.fracepi;
-  const GAP = -(2 ** 26);
   const NEWLINE = 10;
 
   /** @param {Uint8Array} bytes */
   function rowsOf(bytes) {
     let at = 0;
+    /** NaN for a gap. The numbers can have more than the 32 bits of JavaScript's bitwise operators. */
     function next() {
-      let code = 0;
-      for (let shift = 0; ; shift += 7) {
-        code |= (bytes[at] & 127) << shift;
-        if (!(bytes[at++] & 128)) return code & 1 ? ~(code >> 1) : code >> 1;
-      }
+      let code = bytes[at] & 127;
+      for (let weight = 128; bytes[at++] & 128; weight *= 128) code += (bytes[at] & 127) * weight;
+      return code % 2 ? (code - 1) / 2 : -code / 2 || NaN;
     }
     const rows = [];
     while (at < bytes.length) {
@@ -22,11 +20,12 @@
       const row = [];
       for (let index = 0, level = 0, slope = 0; index < length; index++) {
         const difference = next();
-        if (difference !== GAP) {
+        const isGap = Number.isNaN(difference);
+        if (!isGap) {
           level += slope + difference;
           slope = index && slope + difference;
         }
-        row.push(difference === GAP ? null : isLog ? 10 ** (level * step) : level * step);
+        row.push(isGap ? null : isLog ? 10 ** (level * step) : level * step);
       }
       rows.push(row);
     }

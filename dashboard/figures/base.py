@@ -64,8 +64,10 @@ _SPARE_COLOURS = (9, 7, 6, 8, 4, 5)  # those least like I's orange come first
 
 
 def packed(values: ArrayLike, precise: bool = False) -> dict[str, str]:
-    """An array as plotly.js reads it without parsing. Single precision is finer than any screen."""
+    """An array as plotly.js reads it without parsing. Single precision will do wherever its range does."""
     array = np.asarray(values, dtype=float)
+    largest = np.abs(array).max(where=np.isfinite(array), initial=0)
+    precise = precise or not (largest == 0 or 1e-30 < largest < 3e38)
     if not precise:
         array = np.minimum(array, 3e38).astype("<f4")
     shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
@@ -154,7 +156,7 @@ def rounded_up(value: float) -> float:
 
 
 def log_axis(title: str, low: float, high: float, **settings: Any) -> dict[str, Any]:
-    span = np.log10([low, high]).tolist()
+    span = [math.log10(low), math.log10(high)]
     ticks: dict[str, Any] = {"dtick": 1 + int((span[1] - span[0]) // 7)}
     if span[1] - span[0] <= 2:
         marks = [

@@ -15,6 +15,7 @@ from models.scenario import Scenario
 from solvers.arrays import Floats
 
 LINE = 0.055  # a line of text, as a share of the axis
+_LETTER = 0.028  # as a share of the time axis, on a phone
 _PLACES = np.linspace(0.3, 0.55, 11)  # shares of the horizon at which a label on a curve has room to either side
 
 Levels = Sequence[dict[str, float]]
@@ -29,6 +30,7 @@ class PaneLabels:
 
     def __init__(self, model: Model, look: Look, names: list[str], axes: dict[str, str]) -> None:
         self.axes, self._log, self._infected = axes, look.log, model.infected
+        self._is_alone = len(names) == 1
         self._quantities = quantities = {name: look.quantity(model, name) for name in names}
         # Among several curves, only the infected have their levels marked, and they are the first to get a label.
         self._levelled = [name for name in names if name in model.infected] or names
@@ -71,6 +73,8 @@ class PaneLabels:
         places: list[float] = []
         for name in self._texts:
             height = _height(last[name], self._log)
+            if self._is_alone:  # it names the pane, even where the curve has left the axis
+                height = min(max(height, low), high)
             if low <= height <= high:
                 more = sorted([*kept, (height, name)])
                 if parted := _parted([height for height, _ in more], gap) if kept else [height]:
@@ -116,7 +120,7 @@ def labels_on_curves(
     column = int((ordered[1:] - ordered[:-1]).min(axis=0, initial=1).argmax())
     heights, all_slopes = shares[:, column].tolist(), (shares[:, 1:] - shares[:, :-1]).tolist()
     xs, ys, texts, sides = [], [], [], []
-    for index, ((words, _, _), own, slopes) in enumerate(zip(curves, heights, all_slopes, strict=True)):
+    for index, ((words, t, curve), own, slopes) in enumerate(zip(curves, heights, all_slopes, strict=True)):
         gaps = [other - own for other in heights[:index] + heights[index + 1 :]]
         upwards = [gap for gap in gaps if gap >= 0]
         above, below = min([1 - own, *upwards]), min([own, *[-gap for gap in gaps if gap < 0]])
@@ -124,12 +128,13 @@ def labels_on_curves(
         on_top = above > LINE and (not upwards or below < 2 * LINE)
         if waves or min(map(abs, gaps), default=1) < LINE / 4 or not (on_top or below > LINE):
             continue
-        # The words run to the side on which the curve moves away from them.
-        rises = slopes[min(column, len(slopes) - 1)] > LINE / 20
-        xs.append(times.item(column))
-        ys.append(values.item(index, column))
+        # The words run to the side on which the curve moves away from them, and must fit there on a phone too.
+        runs_left = on_top == (slopes[min(column, len(slopes) - 1)] > LINE / 200)
+        width, place = min(_LETTER * len(words), 0.9), _PLACES.item(column)
+        xs.append(horizon * (max(place, min(_PLACES.item(0) + width, 0.97)) if runs_left else min(place, 1 - width)))
+        ys.append(float(np.interp(xs[-1], t, curve)))
         texts.append(f"<b>{words}</b>" if not index else words)
-        sides.append(f"{'top' if on_top else 'bottom'} {'left' if on_top == rises else 'right'}")
+        sides.append(f"{'top' if on_top else 'bottom'} {'left' if runs_left else 'right'}")
     return base.labels("on-curves", xs, ys, texts, colour, 12, textposition=sides or "top right")
 
 

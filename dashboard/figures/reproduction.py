@@ -9,12 +9,14 @@ from dashboard.figures import base
 from dashboard.figures.base import Figure, Trace
 from models.model import Model
 from models.scenario import Scenario
+from solvers.analysis.findings import LASTING
 from solvers.analysis.regimes import ENDEMIC, REGIMES
 from solvers.analysis.results import Analysis
 from solvers.analysis.sweeps.regime_stretches import regime_stretches
 from solvers.analysis.sweeps.threshold_curves import ThresholdCurves
 
 _LETTER = 0.02  # as a share of the axis, on a phone
+_PIXEL = 0.004  # as a share of the axis; a narrower band gets no name
 _R_C = "R<sub>C</sub>"
 _SHOWS = "The reproduction number R₀ along one parameter, over the regimes. The dot is at the values given here"
 _HOVER = "%{y:.4~g} at %{x:.4~g}"
@@ -33,6 +35,7 @@ _R_C_NAME = base.labels("rc-name", [], [], [f"<b>\u00a0{_R_C}</b>"], "var(--c7)"
 _HERE = base.line("here", [], [], base.SOFT, 1, "2px,3px", hoverinfo="skip")
 _R_C_NOW = base.points("rc-now", [], [], "var(--c7)", "circle", 8, name=_R_C, hovertemplate=_HOVER)
 _NOW = base.points("now", [], [], base.INK, size=12, cliponaxis=False, hovertemplate=_HOVER)
+_ASIDE = base.labels("aside", [], [], [], base.INK, textposition="middle right", cliponaxis=False)
 
 
 def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, analysis: Analysis) -> Figure:
@@ -43,7 +46,7 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
         highest = float(np.fmax.reduce(r0, initial=0))
     now = analysis.R0 if analysis.R0 is not None and math.isfinite(analysis.R0) else 0
     # R_C can lie far below 0 and R₀ far above 1; the axis stays with what decides the regime.
-    top = base.rounded_up(max(1.5, min(1.05 * highest, max(2.0, 1.4 * now))))
+    top = base.rounded_up(max(1.5, min(1.05 * max(highest, now), max(2.0, 1.4 * now))))
     data = _regime_bands(curves, model.parameters[name].scale == "log", top, _only_outbreaks(analysis))
     data += [{**_ONE, "x": [low, high]}, *_named({**_R0_CURVE, "x": values, "y": r0}, _R0_NAME, top)]
     if not math.isnan(np.fmax.reduce(curves.r_c)):
@@ -54,8 +57,10 @@ def reproduction_figure(scenario: Scenario, name: str, curves: ThresholdCurves, 
     if analysis.R_C is not None and analysis.R_C >= 0:
         data.append({**_R_C_NOW, "x": [at], "y": [analysis.R_C]})
     if analysis.R0 is not None:
-        words = "now" if at == present else f"now, at {base.plain(model.symbol(name))} = 0"
-        data.append({**_NOW, "x": [at], "y": [min(analysis.R0, top)], "name": words})
+        place = {"x": [at], "y": [min(analysis.R0, top)]}
+        aside = "" if at == present else f"at {base.plain(model.symbol(name))} = 0"
+        data.append({**_NOW, **place, "name": f"now, {aside}" if aside else "now"})
+        data += [{**_ASIDE, **place, "text": [f"\u00a0\u00a0\u00a0{aside}"]}] if aside else []
     return base.following(base.reused(_axes(model, name, low, high, top), data), scenario, _SHOWS)
 
 
@@ -68,7 +73,8 @@ def _axes(model: Model, name: str, low: float, high: float, top: float) -> Figur
 
 def _only_outbreaks(analysis: Analysis) -> bool:
     """Whether R₀ > 1 may give an outbreak but no endemic state, as among a continuum of equilibria."""
-    return (not analysis.isolated or analysis.regime == "endemic") and not analysis.endemic
+    has_no_endemic_state = (not analysis.isolated or analysis.regime == "endemic") and not analysis.endemic
+    return has_no_endemic_state and not LASTING.intersection(analysis.fates)
 
 
 def _named(curve: Trace, label: Trace, top: float) -> list[Trace]:
@@ -100,7 +106,7 @@ def _regime_bands(curves: ThresholdCurves, log: bool, top: float, only_outbreaks
         # The names stand above the plot, clear of the curves, and each after the one before.
         width = _LETTER * len(name)
         left = max(min(own, max(following - _LETTER - width, start - 0.02), 1.04 - width), taken, -0.02)
-        if left < end and left + width <= 1.05:
+        if end - start > _PIXEL and left < end and left + width <= 1.05:
             names.append(name)
             anchors.append(place(left + width / 2))
             taken = left + width + _LETTER

@@ -70,8 +70,10 @@ def sector_figure(analysis: Analysis, alpha: float | None, every_eigenvalue: boo
     data += [_eigenvalues(spectrum, index, names[index], centre, outer) for index, spectrum in enumerate(spectra)]
     data += _key(names, tuple([(point.kind, point.verdict) for point in analysis.equilibria]))
     if not alpha:
-        words = f"Unequal orders have no {'sector' if operator.is_caputo else 'one region'}"
-        data.append(base.labels("note", [1.1], [-0.1], [words], size=10, textposition="middle left", cliponaxis=False))
+        words = f"Unequal orders<br>have no {'sector' if operator.is_caputo else 'one region'}"
+        data.append(
+            base.labels("note", [0.08], [1.16], [words], size=10, textposition="middle right", cliponaxis=False)
+        )
     figure = base.reused(_axes(analysis.scenario.spec.id), data)
     return base.following(figure, analysis.scenario, _SHOWS[every_eigenvalue])
 
@@ -164,7 +166,7 @@ def _rings(centre: int, outer: int) -> tuple[Trace, ...]:
         base.line("rings", rings.real, rings.imag, "var(--line)", 1, hoverinfo="skip"),
         base.line("axes", [-1, 1, None, 0, 0], [0, 0, None, 0, 1], base.FAINT, 1, hoverinfo="skip"),
         base.labels("marks", [-radius for radius in radii], [-0.13] * len(radii), marks, size=10),
-        base.labels("parts", [1.03, -0.02], [0, 1.05], ["Re λ", "Im λ"], textposition=["middle right", "middle left"]),
+        base.labels("parts", [1.03, -0.02], [0, 0.88], ["Re λ", "Im λ"], textposition=["middle right", "middle left"]),
     )
 
 

@@ -25,6 +25,9 @@ class LongRunBehaviour(StrEnum):
     UNCLEAR = "unclear"
 
 
+LASTING = frozenset({LongRunBehaviour.WAVES, LongRunBehaviour.PERSISTS, LongRunBehaviour.EXPLODES})
+
+
 @dataclass(frozen=True)
 class Equilibrium:
     """One equilibrium of a model, with its stability under the scenario's fractional derivative.

@@ -6,7 +6,7 @@ notes in `cautions`, which examine the model's flows.
 
 from models.numbers import rounded
 from models.text import join_words
-from solvers.analysis.findings import Equilibrium, Findings, LongRunBehaviour
+from solvers.analysis.findings import LASTING, Equilibrium, Findings, LongRunBehaviour
 from solvers.analysis.regimes import WHOLE_POPULATION
 from solvers.analysis.structure.classification import healthy_move_on
 
@@ -32,8 +32,7 @@ def badge(findings: Findings) -> tuple[str, str]:
     if findings.regime in ("endemic", "bistable") and findings.settles_at == () and findings.endemic:
         return "Drifts", "waves"
     if findings.regime == "endemic" and not findings.endemic:
-        lasting = {LongRunBehaviour.WAVES, LongRunBehaviour.PERSISTS, LongRunBehaviour.EXPLODES} & set(findings.fates)
-        return ("Persists", "invades") if lasting else ("Outbreak", "outbreak")
+        return ("Persists", "invades") if LASTING.intersection(findings.fates) else ("Outbreak", "outbreak")
     if findings.regime == "endemic" and not has_stable and findings.isolated:
         return "Endemic, unstable", "waves"
     if findings.regime == "bistable" and not has_stable:
@@ -101,7 +100,9 @@ def _threshold_clause(findings: Findings) -> str:
     """Say where R₀ stands, or what takes its place."""
     r0, r_c, regime = findings.R0, findings.R_C, findings.regime
     if r0 is None:
-        return f"There is no R₀ here, and by the eigenvalues a few cases {'grow' if regime == 'endemic' else 'fade'}"
+        change = "grow" if regime == "endemic" else "fade"
+        outcome = f"the infected share {change}s" if findings.basis == "shares" else f"a few cases {change}"
+        return f"There is no R₀ here, and by the eigenvalues {outcome}"
     if findings.nonlinear:
         states = "Endemic states exist" if regime == "bistable" else "There is no endemic state"
         return f"R₀ = 0 says nothing here, as only many cases together infect anyone. {states}"

@@ -115,6 +115,27 @@ def test_a_start_that_sets_the_population_moves_the_curve_of_r0(ask):
     assert_as_at_rest(ask, {"model": "classic-sir"}, "initial.S", [0.3, 0.5, 0.99])
 
 
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_a_curve_of_astronomical_size(ask, scale):
+    keys = {"definition": pack_definition("y' = r y; r = 1; y(0) = 1e12"), "t_end": "100", "explore.scale": scale}
+    assert trace(ask("explore", keys), "trajectories", "live-0")[1][-1] == pytest.approx(1e12 * np.exp(100), rel=1e-3)
+    assert_as_at_rest(ask, keys, "r", [0.5, 1])
+
+
+def test_a_pin_that_is_far_longer_than_the_plot_keeps_its_times(ask):
+    keys = {"pin.1.model": "pertussis-sirv", "t_end": "10"}
+    moving = {"parts": stops(ask, keys, "t_end", [10, 11])[0]}
+    times, at_rest = (trace(each, "trajectories", "overlay0-1")[0] for each in (moving, ask("explore", keys)))
+    assert times == pytest.approx(at_rest, abs=10 * PIXEL / 2)
+
+
+def test_a_stop_without_transmission_does_not_spoil_the_others(ask):
+    text = "U' = -c U Y / n; Y' = c U Y / n - 0.2 Y; U(0) = n - 10; Y(0) = 10; n = 5000; c = 0.5"
+    keys = {"definition": pack_definition(text), "explore.along": "n"}
+    ask("explore", keys)
+    assert_as_at_rest(ask, keys, "c", [0, 0.4, 0.8])
+
+
 def test_the_curve_of_r0_follows_the_order_where_the_model_cycles_without_infection(ask):
     cycling = """flows = [
         { to = "x", rate = "x*(1 - x/4)" }, { from = "x", to = "y", rate = "x*y/(1 + x)" },

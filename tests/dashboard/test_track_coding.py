@@ -7,19 +7,24 @@ import pytest
 
 from dashboard.figures import base
 from dashboard.track_coding import LEVELS, encode_stops
-from tests.callbacks import stops_of, track_reply
+from tests.callbacks import stops_of, track_reply, unpacked
 
 
-def picture(*traces, kind="linear", **parts):
-    return {"plot": {"figure": {"data": list(traces), "layout": {"xaxis": {}, "yaxis": {"type": kind}}}}, **parts}
+def picture(*traces, kind="linear", ends=(-1e307, 1e307), **parts):
+    return {
+        "plot": {
+            "figure": {"data": list(traces), "layout": {"xaxis": {}, "yaxis": {"type": kind, "range": list(ends)}}}
+        },
+        **parts,
+    }
 
 
 def there_and_back(stops):
     return stops_of(track_reply(gzip.decompress(encode_stops(stops))))
 
 
-def restored(values, kind):
-    (stop,) = there_and_back({0: picture(base.line("a", [0], values, "red"), kind=kind)}).values()
+def restored(values, kind, **axis):
+    (stop,) = there_and_back({0: picture(base.line("a", [0], values, "red"), kind=kind, **axis)}).values()
     return np.array(stop["plot"]["figure"]["data"][0]["y"])
 
 
@@ -30,6 +35,16 @@ def test_a_curve_of_any_size_comes_back_within_half_a_step(seed):
     values[rng.integers(200, size=3)], values[seed % 2] = np.nan, np.nan
     half_a_step = max((np.nanmax(values) - np.nanmin(values)) / LEVELS, 2**-17 * np.nanmax(np.abs(values))) / 2
     assert restored(values, "linear") == pytest.approx(values, abs=half_a_step, rel=0, nan_ok=True)
+
+
+def test_a_curve_that_goes_far_beyond_its_axis_is_as_fine_as_the_axis():
+    values = 1 / np.geomspace(1e-9, 10, 121)
+    assert restored(values, "linear", ends=[0, 2]) == pytest.approx(values, abs=1 / LEVELS, rel=0)
+
+
+@pytest.mark.parametrize("size", [1e-60, 1, 1e60])
+def test_a_curve_at_rest_keeps_its_size_too(size):
+    assert unpacked(base.packed([0, size, np.nan])) == pytest.approx([0, size, np.nan], rel=1e-6, abs=0, nan_ok=True)
 
 
 def test_on_a_logarithmic_axis_every_value_keeps_its_digits():

@@ -58,7 +58,8 @@ class Roles:
     faces : tuple of Names
         The invariant faces of the state space: each set of compartments that can be the only ones not empty.
     scale_free : bool
-        Whether f is homogeneous of degree 1, so that twice the population gives twice the flows.
+        Whether f is homogeneous of degree 1, so that twice the population gives twice the flows, and the disease is
+        transmitted at all.
     trusted : bool
         Whether this is a shipped model as declared. The tests check the equilibria of those against their
         polynomials, so they need no search.
@@ -160,6 +161,8 @@ def _probed_roles(model: Model, empty: Names, *values: float) -> Roles:
 
     net, gross = probe.rates()
     homogeneous = np.abs(probe.rates(2.0)[0] - 2 * net) <= _ROUNDING * gross
+    # Without any transmission most models are linear, and a share could grow just because the others leave sooner.
+    is_switched_off = bool(contagions.any() and not (contagions & probe.active_flows()).any())
 
     transfers = _transfers(model) + _split_transfers(model, probe)
     links = [transfer for transfer in transfers if set(transfer) <= set(named(kept))]
@@ -180,7 +183,7 @@ def _probed_roles(model: Model, empty: Names, *values: float) -> Roles:
         transfers=tuple(transfers),
         empty=empty,
         faces=tuple(map(named, _invariant_faces(probe, kept))),
-        scale_free=bool(homogeneous[:, kept].all()),
+        scale_free=bool(homogeneous[:, kept].all()) and not is_switched_off,
     )
 
 

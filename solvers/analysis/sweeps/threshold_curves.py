@@ -19,6 +19,7 @@ from solvers.analysis.sweeps.parameter_sweep import parameter_rows, search_batch
 from solvers.arrays import Floats, Integers
 
 _RANDOM_POINTS_PER_CURVE = 5  # that get a search from random guesses
+_ON_THE_THRESHOLD = 1e-12  # an R₀ this close to 1 is 1
 
 # R₀ at a rate of 0 is off the curve if it is further from the next value than the sum of these shares
 _JUMP_PER_VALUE = 0.02  # of that value
@@ -43,7 +44,9 @@ def threshold_curves(scenario: Scenario, name: str, values: Floats) -> Threshold
 
 def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floats) -> list[ThresholdCurves]:
     """Compute the curves of scenarios that differ only in their parameters, which is quicker than one by one."""
-    scenario, parameters = scenarios[0], np.concatenate([parameter_rows(each, {name: values}) for each in scenarios])
+    # A rate of 0 can hide that the start matters, so the one with the fewest stands for them all.
+    scenario = min(scenarios, key=lambda each: list(each.inputs.values()).count(0))
+    parameters = np.concatenate([parameter_rows(each, {name: values}) for each in scenarios])
     n_rows = len(parameters)
     r0, r_c, regimes = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows, dtype=np.int64)
     random_points = _RANDOM_POINTS_PER_CURVE * math.isqrt(len(scenarios))  # a curve passes its roots on to the next
@@ -55,7 +58,9 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
         else:
             equilibria = find_equilibria(dfe, options, find_fold=True)
             r_c[rows] = critical_r0(dfe, equilibria, options)
-            regimes[rows] = classify_regimes(dfe, equilibria.has_endemic)
+            # On the threshold itself, rounding can put the state that branches off there on the wrong side.
+            only_branches_off = (np.abs(dfe.r0 - 1) < _ON_THE_THRESHOLD) & np.isnan(r_c[rows])
+            regimes[rows] = classify_regimes(dfe, equilibria.has_endemic & ~only_branches_off)
             orders = np.full(dfe.states.shape, max(scenario.orders))
             unsettled = unstable_without_infection(dfe, np.arange(len(rows)), orders, scenario.tau, scenario.operator)
             undecided = rows[unsettled]

@@ -36,8 +36,8 @@ class TransmissionCurves:
         """The curves of the scenario with each of these values of its transmission parameter."""
         values, count = self.known.values, len(transmissions)
         r0, r_c = np.empty((count, len(values))), np.tile(self.known.r_c, (count, 1))
-        changes = {self.name: values, self.transmission: np.full(len(values), self.high)}
-        for rows, dfe in scenario_batches(scenario, parameter_rows(scenario, changes)):
+        scenario = scenario.replace_unchecked(parameters={self.transmission: self.high})
+        for rows, dfe in scenario_batches(scenario, parameter_rows(scenario, {self.name: values})):
             varied = dfe.with_contact_rates(scenario.spec.input_names.index(self.transmission), transmissions)
             r0[:, rows] = varied.r0.reshape(count, -1)
             if formula_holds(scenario.spec):

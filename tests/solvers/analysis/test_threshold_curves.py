@@ -5,13 +5,14 @@ import pytest
 
 from models.registry import catalog
 from models.scenario import Scenario
+from solvers import analyze
 from solvers.analysis.next_generation import spectral_radius
 from solvers.analysis.regimes import BISTABLE, DISEASE_FREE, ENDEMIC, UNDECIDED, UNDEFINED
 from solvers.analysis.sweeps.parameter_sweep import axis_values
 from solvers.analysis.sweeps.regime_stretches import regime_stretches
 from solvers.analysis.sweeps.threshold_curves import ThresholdCurves, threshold_curves
 from solvers.analysis.sweeps.transmission_curves import transmission_curves
-from tests.support import scenario
+from tests.support import case_text, scenario
 
 
 def assert_shortcut_holds(own, transmission, name):
@@ -38,6 +39,11 @@ def test_it_is_taken_for_a_users_model_only_where_it_holds():
     assert transmission_curves(moves_the_state, "b", "v", np.linspace(0, 1, 5)) is None
 
 
+def test_a_point_on_the_threshold_of_a_forward_bifurcation_is_not_bistable():
+    own = Scenario.from_dict({"definition": case_text("models/vaccination-by-imitation.eq")})
+    assert BISTABLE not in threshold_curves(own, "mu", axis_values(own, "mu", 41)).regimes
+
+
 def test_r0_alone_is_the_same_for_two_ways_into_infection():
     rng = np.random.default_rng(0)
     F, V = rng.random((50, 3, 3)) * [[1], [0], [1]], np.eye(3) - 0.3 * rng.random((50, 3, 3))
@@ -62,3 +68,13 @@ def test_a_regime_ends_where_the_curves_cross(r0, r_c, regimes, stretches):
     curves = ThresholdCurves(np.arange(len(r0)), np.array(r0), np.full(len(r0), r_c), np.array(regimes))
     *earlier, last = regime_stretches(curves)
     assert np.ravel(earlier) == pytest.approx(stretches) and last[1:] == (1, regimes[-1])
+
+
+@pytest.mark.parametrize("incidence", ["b S I / 763", "b S I / N", "b S I / (S + I)"])
+@pytest.mark.parametrize("births", ["", " + 0.6 S"])
+def test_without_transmission_nothing_invades_however_fast_the_others_leave(incidence, births):
+    text = f"S' = -{incidence} - v S{births}; I' = {incidence} - g I; R' = g I + v S; b = 3; g = 0.4; v = 0.5"
+    own = Scenario.from_dict({"definition": text + "; S(0) = 762; I(0) = 1"})
+    found = analyze(own.replace(parameters={"b": 0}))
+    assert (found.R0, found.regime) == (0, "disease-free"), found.sentence
+    assert threshold_curves(own, "b", np.linspace(0, 10, 41)).regimes[0] == DISEASE_FREE

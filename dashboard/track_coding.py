@@ -40,14 +40,42 @@ _GZIP = 31  # zlib's way to ask for that format
 
 Props = dict[str, Any]  # as in `panels`, which the warm-up should not have to import
 _Column = list[tuple[int, Any]]
-# The number of each distinct row, by its values and the length of its axis, which is 0 if that is logarithmic.
-_Rows = dict[tuple[bytes, float], int]
+
+
+class _Rows:
+    """The rows of numbers that a part has so far, each with the length of its axis, or 0 if that is logarithmic."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[bytes, float]] = []
+        self._known: dict[tuple[float, ...], _Column] = {}
+
+    def add(self, each_stops: Sequence[Any], lengths: list[float]) -> _Column:
+        """Return the numbers of the rows for a trace's x or y. `each_stops` has it at each stop, or once for all."""
+        if set(map(type, each_stops)) == {list}:  # these are a few marks, which never lie far beyond their axis
+            length = math.inf if all(lengths) else 0.0
+            return self._numbered([(stop, (_raw(values), length)) for stop, values in _column(each_stops)])
+        key = (*map(id, each_stops), *lengths)  # the curves of a run share their times
+        if key not in self._known:
+            raw = [np.asarray(values, float).tobytes() for values in each_stops]
+            self._known[key] = self._numbered(_column(list(zip(cycle(raw), lengths))))
+        return self._known[key]
+
+    def _numbered(self, changes: _Column) -> _Column:
+        stops, rows = zip(*changes, strict=True)
+        self._rows += rows
+        return list(zip(stops, range(len(self._rows) - len(rows), len(self._rows)), strict=True))
+
+    def binary(self) -> bytes:
+        values = np.frombuffer(bytearray().join([raw for raw, _ in self._rows]))
+        counts = np.array([len(raw) for raw, _ in self._rows], dtype=np.int64) // values.itemsize
+        written = np.empty(_LONGEST_NUMBER * (len(values) + 2 * len(counts)), dtype=np.uint8)
+        return written[: _write_rows(values, counts, np.array([length for _, length in self._rows]), written)].tobytes()
 
 
 def encode_stops(stops: Mapping[int, Props | None]) -> bytes:
     """All stops that are not None must have the same parts."""
     pictures = {place: parts for place, parts in stops.items() if parts}
-    rows: _Rows = {}
+    rows = _Rows()
     columns: Props = {}
     for name, props in _transposed(list(pictures.values())).items():
         fields = _transposed(props)
@@ -56,7 +84,7 @@ def encode_stops(stops: Mapping[int, Props | None]) -> bytes:
     packer = zlib.compressobj(2, wbits=_GZIP)
     text = packer.compress(orjson.dumps(head, option=orjson.OPT_APPEND_NEWLINE))
     # The flush gives the numbers a Huffman code of their own.
-    return text + packer.flush(zlib.Z_SYNC_FLUSH) + packer.compress(_binary(rows)) + packer.flush()
+    return text + packer.flush(zlib.Z_SYNC_FLUSH) + packer.compress(rows.binary()) + packer.flush()
 
 
 def _transposed(records: Sequence[dict[str, Any]]) -> dict[str, Sequence[Any]]:
@@ -100,19 +128,8 @@ def _trace(traces: Sequence[Trace | None], lengths: dict[str, list[float]], rows
     for name in _FOR_HOVERING if last["mode"] == "text" else (*_FOR_HOVERING, "text"):
         fields.pop(name, None)
     suffix = last.get("yaxis", "y")[1:]
-    numbers = {axis: _row_numbers(fields.pop(axis), lengths[f"{axis}axis{suffix}"], rows) for axis in "xy"}
+    numbers = {axis: rows.add(fields.pop(axis), lengths[f"{axis}axis{suffix}"]) for axis in "xy"}
     return _columns(fields) | numbers
-
-
-def _row_numbers(each_stops: Sequence[Any], lengths: list[float], rows: _Rows) -> _Column:
-    """`each_stops` has the values at each stop, or once for all."""
-    if set(map(type, each_stops)) == {list}:  # these are a few marks, which never lie far beyond their axis
-        length = math.inf if all(lengths) else 0.0
-        changes = [(stop, (_raw(values), length)) for stop, values in _column(each_stops)]
-    else:
-        raw = [np.asarray(values, float).tobytes() for values in each_stops]
-        changes = _column(list(zip(cycle(raw), lengths)))
-    return [(stop, rows.setdefault(row, len(rows))) for stop, row in changes]
 
 
 def _raw(values: list[Any]) -> bytes:
@@ -120,13 +137,6 @@ def _raw(values: list[Any]) -> bytes:
     if None in values:
         values = [math.nan if value is None else value for value in values]
     return array("d", values).tobytes()
-
-
-def _binary(rows: _Rows) -> bytes:
-    values = np.frombuffer(bytearray().join([raw for raw, _ in rows]))
-    counts = np.array([len(raw) // values.itemsize for raw, _ in rows], dtype=np.int64)
-    written = np.empty(_LONGEST_NUMBER * (len(values) + 2 * len(rows)), dtype=np.uint8)
-    return written[: _write_rows(values, counts, np.array([length for _, length in rows]), written)].tobytes()
 
 
 @compiled

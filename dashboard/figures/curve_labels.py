@@ -16,6 +16,7 @@ from solvers.arrays import Floats
 
 LINE = 0.055  # a line of text, as a share of the axis
 _LETTER = 0.028  # as a share of the time axis, on a phone
+_LEVEL_HOVER = "%{text} = %{y:.4~g}<extra></extra>"
 _PLACES = np.linspace(0.3, 0.55, 11)  # shares of the horizon at which a label on a curve has room to either side
 
 Levels = Sequence[dict[str, float]]
@@ -39,7 +40,7 @@ class PaneLabels:
         self._texts = {name: f"<b>\u00a0\u00a0{_abbreviated(symbol)}</b>" for name, symbol in symbols.items() if symbol}
         uid = f"ends{quantities[names[0]].number if look.multiples else ''}"
         self._ends = base.labels(uid, [], [], [], textposition="middle right", cliponaxis=False) | axes
-        settings: Trace = {"legendgroup": "levels", "hoverinfo": "text", "cliponaxis": False, **axes}
+        settings: Trace = {"legendgroup": "levels", "hovertemplate": _LEVEL_HOVER, "cliponaxis": False, **axes}
         uid = f"levels{quantities[self._levelled[0]].number}"
         self._levels = base.points(uid, [], [], base.SOFT, "triangle-left", 11, **settings)
         # The stops of a drag have few different sets of labels, and share all of each but its heights.
@@ -49,22 +50,24 @@ class PaneLabels:
         """Where each curve can settle."""
         (low, high), gap = ends, 0.5 * LINE * (ends[1] - ends[0])
         heights: list[float] = []
-        values, words, names = [], [], []
+        values, marks = [], []
         for state in levels:
             for name in self._levelled:
                 height = _height(state[name], self._log) if name in state else math.nan
                 if low <= height <= high and (not heights or all(abs(height - other) > gap for other in heights)):
-                    quantity = self._quantities[name]
-                    kind = "endemic" if any(map(state.get, self._infected)) else "disease-free"
                     heights.append(height)
                     values.append(state[name])
-                    words.append(f"stable {kind} state: {quantity.symbol or 'infected'} = {rounded(state[name])}")
-                    names.append(name)
-        return [{**self._levels_of(horizon, *names), "y": values, "text": words}] if values else []
+                    marks.append((name, any(map(state.get, self._infected))))
+        return [{**self._levels_of(horizon, *marks), "y": values}] if values else []
 
-    def _level_style(self, time: float, *names: str) -> Trace:
-        marker = self._levels["marker"] | {"color": [self._quantities[name].colour for name in names]}
-        return self._levels | {"x": [time] * len(names), "marker": marker}
+    def _level_style(self, time: float, *marks: tuple[str, bool]) -> Trace:
+        """Each mark is a quantity's name, and whether its state is endemic."""
+        marker = self._levels["marker"] | {"color": [self._quantities[name].colour for name, _ in marks]}
+        words = [
+            f"stable {'endemic' if is_endemic else 'disease-free'} state: {self._quantities[name].symbol or 'infected'}"
+            for name, is_endemic in marks
+        ]
+        return self._levels | {"x": [time] * len(marks), "marker": marker, "text": words}
 
     def end_labels(self, last: dict[str, float], time: float, ends: Ends) -> Trace:
         """Each curve's symbol at its end, so that colour is not the only clue. One without room there is left out."""

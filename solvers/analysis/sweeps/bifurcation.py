@@ -19,7 +19,7 @@ from solvers.arrays import Floats, Integers
 POINTS = 80  # in the default grid
 MAX_EVENTS = 12  # changes that are bracketed
 
-_SECTIONS, _ROUNDS = 16, 6  # 80 · 16⁶ parts, so an event is placed to 10⁻⁹ of the range
+_SECTIONS, _ROUNDS = 8, 8  # 80 · 8⁸ parts, so an event is placed to 10⁻⁹ of the range
 _MERGE_WIDTHS = 300  # brackets that are fewer of their own widths apart are one change, blurred by rounding
 # Beside a fold the branch is a square root, so points are added at these distances from each event, in grid steps.
 _CROWDING = np.array([0.003, 0.02, 0.07, 0.18, 0.35, 0.6, 1.3])

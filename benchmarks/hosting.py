@@ -1,4 +1,7 @@
-"""python -m benchmarks.hosting: the memory of a server with one worker, in use and under large uploads. For Linux."""
+"""python -m benchmarks.hosting: the memory of a server with one worker, in use and under large uploads. For Linux.
+
+It runs with the default settings, and then with those that docs/deployment.md gives for a 512 MB host.
+"""
 
 import http.client
 import json
@@ -27,7 +30,9 @@ from tests.callbacks import UPLOAD_URL, URL, applied, body, track_reply, upload
 from tests.servers import fracepi, free_port
 
 SETTINGS = {"FRACEPI_WORKERS": "1", "FRACEPI_HEAVY_BURST": "1e9"}  # one address stands for all users
+SMALL_HOST = {"FRACEPI_CACHE_ENTRIES": "100", "FRACEPI_UPLOAD_MB": "5"}
 UPLOADS = 10
+TRACKS = 200  # enough to fill a small host's caches
 Keys = dict[str, str]
 
 
@@ -148,7 +153,7 @@ def _many_columns() -> bytes:
     return "\n".join([header, *rows]).encode()
 
 
-def _upload_at_once(report: Report, visitor: Visitor, memory: Memory, name: str, file: bytes) -> None:
+def _upload_at_once(report: Report, visitor: Visitor, memory: Memory, name: str, file: bytes, most: int = 700) -> None:
     """Each user is careless: none asks first, and one who is told to wait sends the whole file again."""
     data, headers = upload("fit-open", {"model": next(iter(catalog()))}, file)
     statuses: list[int] = []
@@ -166,12 +171,31 @@ def _upload_at_once(report: Report, visitor: Visitor, memory: Memory, name: str,
     with memory.peak() as peak, ThreadPoolExecutor(UPLOADS) as pool:
         replies = list(pool.map(until_read, range(UPLOADS)))
     note = f"{time.monotonic() - started:.0f} s; statuses {dict(Counter(statuses))}"
-    report.add(f"{UPLOADS} × {name}, {len(file) / 1e6:.0f} MB: peak (MB)", peak[0], most=700, note=note)
+    report.add(f"{UPLOADS} × {name}, {len(file) / 1e6:.0f} MB: peak (MB)", peak[0], most=most, note=note)
     report.add(
         "  read", sum(b'"_fit.reading"' in reply and b'"problem"' not in reply for reply in replies), least=UPLOADS
     )
     report.add("  the largest reply (MB)", max(map(len, replies)) / 1e6, most=2)
     report.add("  memory afterwards (MB)", memory.now(), most=400, note=f"{before:.0f} before")
+
+
+def _fill_caches(visitor: Visitor) -> None:
+    track = track_parts("alpha", [(stop + 1) / STOPS for stop in range(STOPS)])
+    for number in range(TRACKS):
+        keys = {"model": next(iter(catalog())), "t_end": str(500 + number)}
+        visitor.ask("explore", keys)
+        for part in track:
+            visitor.ask("track", keys | {"_value": part})
+
+
+def small_host(report: Report, visitor: Visitor, memory: Memory) -> None:
+    """For a server that has the settings SMALL_HOST."""
+    _fill_caches(visitor)
+    with memory.peak() as peak:
+        _use_everything(visitor)
+    report.add("a small host, with full caches, in use (MB)", memory.now(), most=400)
+    report.add("  the peak on the way (MB)", peak[0], most=512)
+    _upload_at_once(report, visitor, memory, "a long table", tables.long(0.25), most=512)
 
 
 def main() -> bool:
@@ -187,6 +211,8 @@ def main() -> bool:
         files = {"a long table": tables.long(1), "a wide one": tables.wide(1), "many columns": _many_columns()}
         for name, file in files.items():
             _upload_at_once(report, visitor, memory, name, file)
+    with fracepi(visitor.port, **SETTINGS, **SMALL_HOST) as server:
+        small_host(report, visitor, Memory(server.pid))
     return report.missed
 
 

@@ -5,7 +5,6 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from typing import Any, NamedTuple
 
 from playwright.sync_api import Browser, sync_playwright
@@ -117,6 +116,18 @@ def _drags() -> dict[str, tuple[str, str]]:
     }
 
 
+def _measure_drags(report: Report, browser: Browser, port: int, line: Line) -> None:
+    for serial, (name, (link, key)) in enumerate(_drags().items()):
+        with _tab(browser, port, PHONE if line.by_touch else DESKTOP) as page:
+            page.open(f"?{link}&tau=1.000{serial}1")  # another τ, so that no two share a run
+            if line.is_slow:
+                _slow_down(page)
+            counted = page.slider(key).evaluate(_DRAG, not line.by_touch)
+        share = counted["pictures"] / min(counted["frames"], counted["stops"])
+        note = "{pictures} pictures, {frames} frames, {stops} stops".format(**counted)
+        report.add(f"{line.name}: {name}", share, least=line.least, note=note)
+
+
 def _start(report: Report, name: str, most: float | None, **environment: str) -> None:
     began, port = time.perf_counter(), free_port()
     with fracepi(port, **environment):
@@ -124,24 +135,18 @@ def _start(report: Report, name: str, most: float | None, **environment: str) ->
 
 
 def main() -> bool:
-    report, port, serial = Report(), free_port(), count(1)
+    report, port = Report(), free_port()
     if "--drags" not in sys.argv:
         with tempfile.TemporaryDirectory() as kernels:
             _start(report, "first start, with compiling (s)", None, NUMBA_CACHE_DIR=kernels)
             _start(report, "a later start (s)", 3, NUMBA_CACHE_DIR=kernels)
-    with fracepi(port), sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         browser = launch(playwright)
-        _first_visit(report, browser, port)
+        with fracepi(port):
+            _first_visit(report, browser, port)
         for line in LINES:
-            for name, (link, key) in _drags().items():
-                with _tab(browser, port, PHONE if line.by_touch else DESKTOP) as page:
-                    page.open(f"?{link}&tau=1.000{next(serial)}1")  # another τ, so that nothing is cached
-                    if line.is_slow:
-                        _slow_down(page)
-                    counted = page.slider(key).evaluate(_DRAG, not line.by_touch)
-                share = counted["pictures"] / min(counted["frames"], counted["stops"])
-                note = "{pictures} pictures, {frames} frames, {stops} stops".format(**counted)
-                report.add(f"{line.name}: {name}", share, least=line.least, note=note)
+            with fracepi(port):  # a new one, with nothing cached
+                _measure_drags(report, browser, port, line)
     return report.missed
 
 

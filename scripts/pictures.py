@@ -35,7 +35,7 @@ def _record_a_drag(page: Any) -> None:
         hold(page, "alpha", [share])
         frames.append(_screen(page))
     page.page.mouse.up()
-    palette = frames[FRAMES // 2].quantize(128, Image.Quantize.MAXCOVERAGE)  # one for all, so that nothing flickers
+    palette = frames[FRAMES // 2].quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1)  # one for all, so none flickers
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in [*frames, *frames[-2:0:-1]])
     times = [PAUSE if index % (FRAMES - 1) == 0 else FRAME_TIME for index in range(len(rest) + 1)]
     first.save(DOCS / "pictures" / "drag.gif", save_all=True, append_images=rest, duration=times, loop=0)

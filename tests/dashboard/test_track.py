@@ -111,6 +111,12 @@ def test_waves_of_one_height_are_dated_by_the_first(ask):
     assert float(rest["text"].split()[-2]) == pytest.approx(first_as_high, abs=10)
 
 
+def test_the_horizon_is_a_slider_too(ask):
+    assert_as_at_rest(
+        ask, {"interventions.1.start": "50", "interventions.1.parameters.phi": "0.3"}, "t_end", [10, 80, 4000]
+    )
+
+
 def test_a_start_that_sets_the_population_moves_the_curve_of_r0(ask):
     assert_as_at_rest(ask, {"model": "classic-sir"}, "initial.S", [0.3, 0.5, 0.99])
 

@@ -28,23 +28,28 @@ _POINTS_AT_PEAK = 8  # more in each step next to the peak of the infected, whose
 def solve_neighbours(
     scenarios: Sequence[Scenario], log: bool = False, has_time: Callable[[], bool] = lambda: True
 ) -> dict[int, Run]:
-    """Solve those that one batch can take, and return their runs by their places in `scenarios`.
+    """Solve those that a batch can take, and return their runs by their places in `scenarios`.
 
     Parameters
     ----------
     scenarios : sequence of Scenario
-        They may differ in their parameters, starts and orders. If they differ in more, none is solved.
+        They may differ in their parameters, starts and orders. If they differ in more, each is a batch of its own.
     log : bool
         Whether the runs are for a logarithmic axis.
     has_time : callable
         It is asked now and then. Once it says no, the remaining scenarios are left out.
     """
-    first, model = scenarios[0], scenarios[0].spec
     settings = [
         (s.model, s.definition, s.t_end, s.tau, s.operator, s.method, s.interventions, s.schedule) for s in scenarios
     ]
-    if settings.count(settings[0]) < len(settings):
-        return {}
+    if settings.count(settings[0]) == len(settings):
+        return _solve_together(scenarios, log, has_time)
+    alone = ((place, _solve_together([each], log, has_time)) for place, each in enumerate(scenarios) if has_time())
+    return {place: runs[0] for place, runs in alone if runs}
+
+
+def _solve_together(scenarios: Sequence[Scenario], log: bool, has_time: Callable[[], bool]) -> dict[int, Run]:
+    first, model = scenarios[0], scenarios[0].spec
     inputs = np.array([list(each.inputs.values()) for each in scenarios], dtype=float)
     periods = shared_periods(first, inputs, first.t_end)
     if periods is None:

@@ -52,7 +52,14 @@ def test_a_run_without_room_for_its_steps_is_left_out_and_spoils_no_other(monkey
     assert np.array_equal(runs[2].y, whole[2].y)
 
 
-def test_nothing_is_solved_without_time_or_if_more_than_values_differ():
+def test_nothing_is_solved_without_time():
     own = scenario("pertussis-sirv")
     assert solve_neighbours([own, own.replace(alpha=0.5)], has_time=lambda: False) == {}
-    assert solve_neighbours([own, own.replace(t_end=5)]) == solve_neighbours([own, scenario("classic-sir")]) == {}
+
+
+def test_scenarios_that_differ_in_more_than_their_values_keep_their_own_settings():
+    own = scenario("pertussis-sirv")
+    scenarios = [own, own.replace(t_end=5), own.replace(interventions=CLOSURE), scenario("classic-sir")]
+    runs = solve_neighbours([*scenarios, own.replace(method="gdtm")])
+    for each, run in zip(scenarios, runs.values(), strict=True):
+        assert run.y[:, -1] == pytest.approx(simulate(each).y[:, -1], rel=1e-4)

@@ -107,11 +107,19 @@ def _columns(fields: dict[str, Sequence[Any]]) -> dict[str, _Column]:
 
 
 def _figure(figures: Sequence[Figure], rows: _Rows) -> Props:
-    fields = _transposed([figure["layout"] for figure in figures])
-    lengths = {name: list(map(_length, axes)) for name, axes in fields.items() if name[1:5] == "axis"}
+    layout = _columns(_transposed([figure["layout"] for figure in figures]))
+    lengths = {name: _lengths(axes, len(figures)) for name, axes in layout.items() if name[1:5] == "axis"}
     by_uid = [{trace["uid"]: trace for trace in figure["data"]} for figure in figures]
     traces = {uid: _trace(own, lengths, rows) for uid, own in _transposed(by_uid).items()}
-    return {"layout": _columns(fields), "traces": traces, "order": _column(list(map(list, by_uid)))}
+    return {"layout": layout, "traces": traces, "order": _column(list(map(list, by_uid)))}
+
+
+def _lengths(axes: _Column, count: int) -> list[float]:
+    """The length of an axis at each of `count` stops."""
+    lengths: list[float] = []
+    for stop, axis in axes:
+        lengths[stop:] = [_length(axis)] * (count - stop)
+    return lengths
 
 
 def _length(axis: Props | None) -> float:

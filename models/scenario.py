@@ -14,7 +14,7 @@ from models.model import Model, checked, derived_starts
 from models.numbers import AMOUNT, ORDER, Bounds, Duration, Moment, Number, rounded
 from models.operators import Operator
 from models.ranges import Range, checked_ranges
-from models.record import Record, Table
+from models.record import FrozenDict, Record, Table
 from models.registry import get_model
 from models.schedule import MAX_SCHEDULES, Schedule
 from models.symbols import resolve_keys
@@ -309,11 +309,11 @@ class Scenario(Record):
         copy = self.model_copy(update=changes | self._merged(changes))
         if not self.spec.start_trees:
             return copy
-        return copy.model_copy(update={"initial": derived_starts(self.spec, copy.inputs, copy.initial)})
+        return copy.model_copy(update={"initial": FrozenDict(derived_starts(self.spec, copy.inputs, copy.initial))})
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         present = {"parameters": self.parameters, "initial": self.own_starts}
-        return {field: {**values, **_mapping_field(changes, field)} for field, values in present.items()}
+        return {field: FrozenDict({**values, **_mapping_field(changes, field)}) for field, values in present.items()}
 
     def periods(self, until: float) -> list[Period]:
         """Cut time into the periods in which the parameters are constant.

@@ -6,17 +6,18 @@ Its curves are therefore computed in full at the ends and the middle of the slid
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from models.registry import is_shipped
 from models.scenario import Scenario
 from solvers.analysis.backward_bifurcation import as_threshold, critical_r0_by_formula, formula_holds
-from solvers.analysis.equilibria.disease_free import scenario_batches
+from solvers.analysis.equilibria.disease_free import DiseaseFree, scenario_batches
 from solvers.analysis.regimes import UNDECIDED, regimes_by_r0
 from solvers.analysis.sweeps.parameter_sweep import parameter_rows
 from solvers.analysis.sweeps.threshold_curves import ThresholdCurves, curves_from_points, threshold_curves_each
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Integers
 
 _TOLERANCE = 1e-6  # relative
 _LOWEST_SHARE = 1e-3  # of the slider's upper end; with no transmission at all, a user's model can be another
@@ -37,7 +38,7 @@ class TransmissionCurves:
         values, count = self.known.values, len(transmissions)
         r0, r_c = np.empty((count, len(values))), np.tile(self.known.r_c, (count, 1))
         scenario = scenario.replace_unchecked(parameters={self.transmission: self.high})
-        for rows, dfe in scenario_batches(scenario, parameter_rows(scenario, {self.name: values})):
+        for rows, dfe in _disease_free_along(scenario, self.name, values.tobytes()):
             varied = dfe.with_contact_rates(scenario.spec.input_names.index(self.transmission), transmissions)
             r0[:, rows] = varied.r0.reshape(count, -1)
             if formula_holds(scenario.spec):
@@ -46,6 +47,12 @@ class TransmissionCurves:
         undecided = self.known.regimes == UNDECIDED
         r0[:, undecided] = r_c[:, undecided] = np.nan
         return curves_from_points(values, r0, r_c, np.where(undecided, UNDECIDED, regimes_by_r0(r0, r_c < r0)))
+
+
+@lru_cache(maxsize=4)
+def _disease_free_along(scenario: Scenario, name: str, values: bytes) -> list[tuple[Integers, DiseaseFree]]:
+    """The parts of a slider's track ask for the same, one after another."""
+    return list(scenario_batches(scenario, parameter_rows(scenario, {name: np.frombuffer(values)})))
 
 
 def transmission_curves(scenario: Scenario, transmission: str, name: str, values: Floats) -> TransmissionCurves | None:

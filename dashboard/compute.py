@@ -154,10 +154,9 @@ def _by_transmission(wanted: dict[Hashable, Scenario], along: str, values: Float
 
 
 def _scratch() -> dict[Hashable, Any]:
-    job = current_job()
-    if job.scratch is None:
-        job.scratch = {}
-    return job.scratch
+    scratch = current_job().scratch
+    assert scratch is not None
+    return scratch
 
 
 def cached_heavy(key: Hashable, compute: Callable[[], _Result]) -> _Result:

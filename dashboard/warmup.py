@@ -7,7 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
-import numpy as np
 from numba.core import event
 
 from dashboard.processes import python_command
@@ -15,9 +14,7 @@ from dashboard.track_coding import encode_stops
 from models.registry import catalog, default_model_id
 from models.scenario import Scenario
 from solvers.analysis.derivation import derive
-from solvers.compiler.system import compile_system
 from solvers.integrate import METHODS, solve
-from solvers.integrate.caputo.batch import BatchInputs, solve_batch
 from solvers.integrate.caputo.neighbours import solve_neighbours
 from solvers.plan import build_problem
 from solvers.plan.transcription import Transcription
@@ -46,12 +43,7 @@ def _methods() -> None:
     for name in METHODS:
         solve(_example().replace(method=name))
     solve(_example().replace(alpha=0.9, operator="caputo-fabrizio"))
-    example = _example()
-    own = example.inputs.values(), example.initial.values(), example.orders
-    inputs = BatchInputs(*(np.array([list(each)], dtype=float) for each in own))
-    system = compile_system(example.spec)
-    solve_batch(example, system, example.periods(1), inputs, np.ones(1), lambda: None)
-    solve_neighbours([example])
+    solve_neighbours([_example()])  # an ensemble uses the same compiled loop
     encode_stops({})
 
 

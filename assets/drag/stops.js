@@ -1,4 +1,4 @@
-// Reads the stops of a part of a track. dashboard.track_coding.py describes their form.
+// Reads the stops of a part of a track. dashboard/track_coding.py describes their form.
 (() => {
   const F = window.fracepi;
   const NEWLINE = 10;

@@ -37,7 +37,7 @@ def band_layer(model: Model, bands: Bands, look: Look) -> dict[str, Any]:
     data: list[Trace] = []
     ranges = {}
     for index, names in enumerate(panes):
-        suffix = str(index + 1) if index else ""
+        suffix = base.axis_suffix(index)
         for name in names:
             data += [
                 each | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for each in _traces(model, bands, name, look)

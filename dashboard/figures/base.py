@@ -129,6 +129,11 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     }
 
 
+def axis_suffix(pane: int) -> str:
+    """Plotly calls the axes of the first pane x and y, and those of the next x2 and y2."""
+    return str(pane + 1) if pane else ""
+
+
 def time_axis(model: Model, **settings: Any) -> dict[str, Any]:
     return axis(plain(f"time ({model.time_units})"), **settings)
 

@@ -28,7 +28,7 @@ def correlation_figure(scenario: Scenario, found: Mapping[str, PRCCResult], runs
     data: list[Trace] = []
     axes: dict[str, Any] = {}
     for index, (name, column) in enumerate(shown.items()):
-        suffix, width = str(index + 1) if index else "", (1 + _GAP) / len(shown)
+        suffix, width = base.axis_suffix(index), (1 + _GAP) / len(shown)
         rows = {row: column[key] for row, key in enumerate(keys) if key in column}
         data.append(_bars(name, rows, symbols) | {"xaxis": f"x{suffix}"})
         scale = {"range": [-1.12, 1.12], "tickvals": [-1, -0.5, 0, 0.5, 1], "ticktext": ["−1", "", "0", "", "1"]}

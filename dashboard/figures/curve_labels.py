@@ -17,7 +17,7 @@ from solvers.arrays import Floats
 LINE = 0.055  # a line of text, as a share of the axis
 _LETTER = 0.028  # as a share of the time axis, on a phone
 _LEVEL_HOVER = "%{text} = %{y:.4~g}<extra></extra>"
-_PLACES = np.linspace(0.3, 0.55, 11)  # shares of the horizon at which a label on a curve has room to either side
+_PLACES = np.linspace(0.3, 0.55, 11)  # shares of the horizon at which the curves are compared, to place their names
 
 Levels = Sequence[dict[str, float]]
 

@@ -34,16 +34,13 @@ _UNSTABLE = base.line("sector", [], [], "var(--c1)", 1.2, fill="toself", fillcol
 
 def equilibrium_name(analysis: Analysis, index: int) -> str:
     """E₀ is the disease-free state that the start leads to; the others count from 1."""
-    return _names(index + 1, _counts_from_one(analysis))[index]
-
-
-def _counts_from_one(analysis: Analysis) -> bool:
-    return analysis.basis == "start" or (bool(analysis.equilibria) and analysis.equilibria[0].kind == "endemic")
+    from_one = analysis.basis == "start" or analysis.equilibria[0].kind == "endemic"
+    return _symbol(index + from_one)
 
 
 @lru_cache(maxsize=64)
-def _names(count: int, first: int) -> tuple[str, ...]:
-    return tuple(symbol_of(f"E{first + index}") for index in range(count))
+def _symbol(number: int) -> str:
+    return symbol_of(f"E{number}")
 
 
 def sector_figure(analysis: Analysis, alpha: float | None, every_eigenvalue: bool = True) -> Figure:
@@ -66,11 +63,11 @@ def sector_figure(analysis: Analysis, alpha: float | None, every_eigenvalue: boo
     data = list(_rings(centre, outer))
     if alpha is not None:
         data += _sector(alpha) if operator.is_caputo or alpha == 1 else _region(operator, alpha, tau, centre, outer)
-    names = _names(len(spectra), _counts_from_one(analysis))
+    names = tuple([equilibrium_name(analysis, index) for index in range(len(spectra))])
     data += [_eigenvalues(spectrum, index, names[index], centre, outer) for index, spectrum in enumerate(spectra)]
     data += _key(names, tuple([(point.kind, point.verdict) for point in analysis.equilibria]))
     if not alpha:
-        words = f"Unequal orders<br>have no {'sector' if operator.is_caputo else 'one region'}"
+        words = f"Unequal orders<br>have no {'sector' if operator.is_caputo else 'single region'}"
         data.append(
             base.labels("note", [0.08], [1.16], [words], size=10, textposition="middle right", cliponaxis=False)
         )

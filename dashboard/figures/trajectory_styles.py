@@ -14,7 +14,7 @@ from dashboard.figures.quantities import INFECTED, Ends, Look, unit_of
 from models.model import Model
 
 MARGIN = {"l": 66, "r": 38, "t": 32, "b": 40}
-LIVE = "run.live"  # a group of the legend, which no compartment's name can be
+_LIVE = "run.live"  # a group of the legend, which no compartment's name can be
 _OVERLAY_COLOURS = (7, 2, 9, 3, 6, 8, 4, 5)
 _FAMILY_COLOURS = (0, 2, 3, 4, 7, 6, 8, 5)
 _FAMILY_DASHES = tuple(base.DASHES[index] for index in (0, 2, 3, 5, 1, 7, 4, 6))
@@ -56,7 +56,7 @@ def styles_of(model: Model, look: Look, overlays: tuple[OverlayKind, ...], has_l
     drawn += [tuple(n for n in (accompanied if o.companion else look.shown) if n in o.names) for o in overlays]
     panes = []
     for place, names in enumerate(look.panes):
-        suffix = str(place + 1) if place else ""
+        suffix = base.axis_suffix(place)
         axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} if place else {}
         curves = [
             Curve(index + 1, drawn[index + 1].index(name), style | axes)
@@ -86,7 +86,7 @@ def _live_style(model: Model, look: Look, name: str, beside: list[str]) -> Trace
     if look.family and look.by_run:
         line = _line(model, look, name, "live", "", _USUAL | {"colour": _live_colour(model, look)})
         words = f"{quantity.symbol or quantity.name}, {plain(look.family.own_name)}"
-        return line | {"name": words, "showlegend": False, "legendgroup": LIVE}
+        return line | {"name": words, "showlegend": False, "legendgroup": _LIVE}
     has_infected = any(look.quantity(model, other).is_infected for other in beside)
     line = _line(model, look, name, "live", "", _BOLD if quantity.is_infected else _THIN if has_infected else _USUAL)
     # The page's legend draws the arrow before the name.
@@ -148,7 +148,7 @@ def _legend_keys(model: Model, overlays: Sequence[OverlayKind], has_levels: bool
         colour = _live_colour(model, look) if look.by_run else base.SOFT
         own = base.legend_key(plain(look.family.own_name), colour, width=2.4) | {"uid": "key-live"}
         place = next((at for at, key in enumerate(keys) if key["name"] == plain(look.family.next_name)), len(keys))
-        keys.insert(place, own | {"legendgroup": LIVE} if look.by_run else own)
+        keys.insert(place, own | {"legendgroup": _LIVE} if look.by_run else own)
     if has_levels:
         named: Trace = {"showlegend": True, "name": "long-run level", "legendgroup": "levels"}
         keys.append(base.points("key", [None], [None], base.SOFT, "triangle-left", 11, **named))
@@ -174,7 +174,7 @@ def _frame(model: Model, look: Look, times: Ends) -> tuple[Figure, dict[str, Cal
     """The figure but for its y axes, and what makes each of those from its ends."""
     axes: dict[str, Any] = {}
     for index in range(len(look.panes)):
-        suffix = str(index + 1) if index else ""
+        suffix = base.axis_suffix(index)
         axes[f"xaxis{suffix}"] = base.time_axis(model, range=list(times))
         axes[f"yaxis{suffix}"] = {}
     meta: dict[str, Any] = {}
@@ -204,7 +204,7 @@ def _side_by_side(axes: dict[str, Any], count: int) -> dict[str, Any]:
     time_title = axes["xaxis"]["title"]
     narrow: dict[str, Any] = {"legend": {"x": -0.1, "font": {"size": 10.5}}}
     for index in range(count):
-        suffix = str(index + 1) if index else ""
+        suffix = base.axis_suffix(index)
         for across, gap, target in ((2 if count <= 6 else 3, 0.15, axes), (2, 0.24, narrow)):
             down, (row, column) = -(-count // across), divmod(index, across)
             x: dict[str, Any] = {"domain": _domain(column, across, gap), "anchor": f"y{suffix}"}

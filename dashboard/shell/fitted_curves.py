@@ -59,6 +59,6 @@ def expected_run(scenario: Scenario, fitted: Fitted) -> Run:
 
 def mark_for_data(figure: Figure, model: Model, fitted: Fitted, panes: list[list[str]]) -> None:
     """Tell the page on which axes to draw each column's points. It then puts dates on the time axis too."""
-    axes = {name: str(index + 1) if index else "" for index, names in enumerate(panes) for name in names}
+    axes = {name: base.axis_suffix(index) for index, names in enumerate(panes) for name in names}
     places = [axes.get(name) for name in _names(model, fitted)]
     figure["layout"]["meta"]["data"] = {"stamp": fitted.stamp, "axes": places}

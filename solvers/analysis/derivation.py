@@ -111,9 +111,10 @@ def derive_each(scenarios: Sequence[Scenario]) -> list[Analysis]:
     parameters = np.array([list(scenario.inputs.values()) for scenario in scenarios])
     orders, analyses = np.array([scenario.orders for scenario in scenarios]), []
     unequal = orders if np.ptp(orders, axis=1).any() else None
-    batches = disease_free_batches(model, parameters, initial, unequal)
     if unequal is None and (parameters == parameters[0]).all():  # they differ only in the stability of their equilibria
-        batches = iter([(np.arange(len(scenarios)), scenario_disease_free(first))])
+        batches = [(np.arange(len(scenarios)), scenario_disease_free(first))]
+    else:
+        batches = list(disease_free_batches(model, parameters, initial, unequal))
     for rows, dfe in batches:
         solutions = _solve(dfe, SearchOptions(random_rows=len(dfe.r0)), orders[rows][:, dfe.system.columns], first)
         solved = zip(rows.tolist(), solutions, strict=True)

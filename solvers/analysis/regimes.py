@@ -25,6 +25,7 @@ REGIMES = ("disease-free", "bistable", "endemic", "undecided")
 DISEASE_FREE, BISTABLE, ENDEMIC, UNDECIDED = range(4)
 UNDEFINED = -1  # there is no disease-free state
 
+ON_THE_THRESHOLD = 1e-12  # an R₀ this close to 1 is 1
 WHOLE_POPULATION = 1 - 1e-9  # an infected share from here on is everyone
 
 _GOLDEN_RATIO = 0.6180339887498949  # its multiples modulo 1 are evenly spread, and fall in with no period

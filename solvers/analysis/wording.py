@@ -7,10 +7,9 @@ notes in `cautions`, which examine the model's flows.
 from models.numbers import rounded
 from models.text import join_words
 from solvers.analysis.findings import LASTING, Equilibrium, Findings, LongRunBehaviour
-from solvers.analysis.regimes import WHOLE_POPULATION
+from solvers.analysis.regimes import ON_THE_THRESHOLD, WHOLE_POPULATION
 from solvers.analysis.structure.classification import healthy_move_on
 
-_ON_THE_THRESHOLD = 1e-12  # an R₀ this close to 1 is 1
 _MIN_DECIMALS, _MAX_DECIMALS = 2, 9
 _MAX_FIXED_POINT = 1000  # from here on, a number is given in significant digits
 _NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
@@ -52,7 +51,7 @@ def _main_sentence(findings: Findings) -> str:
         return f"The verdict is undecided. {findings.doubt}"
     if findings.regime is None:
         return _sentence_without_disease_free_state(findings)
-    if findings.R0 is not None and abs(findings.R0 - 1) < _ON_THE_THRESHOLD:
+    if findings.R0 is not None and abs(findings.R0 - 1) < ON_THE_THRESHOLD:
         persists = any(point.critical_alpha > 0 for point in _stable_endemic(findings))
         established = ", and an established outbreak persists" if persists else ""
         return f"R₀ = 1.00 is on the threshold: a few cases neither grow nor fade at first{established}."

@@ -67,7 +67,7 @@ def _parts_at(state: State, key: str, texts: list[str]) -> dict[int, Props | Non
 def _batches(stops: dict[int, State]) -> Iterator[dict[int, State]]:
     """A user's model can be dear to analyse. So a few stops come first, and show how many more there is time for."""
     ordered, began = [(place, stops[place]) for place in _coarse_to_fine(list(stops))], time.thread_time()
-    tried = len(ordered) if all(is_shipped(stop.model) for _, stop in ordered[:1]) else TRIAL
+    tried = len(ordered) if all(is_shipped(stop.model) for stop in stops.values()) else TRIAL
     yield dict(ordered[:tried])
     spent = max(time.thread_time() - began, 1e-9)
     yield dict(ordered[tried : int(tried * BUDGET / spent)])

@@ -9,6 +9,7 @@ import numpy as np
 from models.scenario import Scenario
 from solvers.analysis.backward_bifurcation import critical_r0, critical_r0_by_formula, formula_holds
 from solvers.analysis.regimes import (
+    ON_THE_THRESHOLD,
     UNDECIDED,
     classify_regimes,
     find_equilibria,
@@ -19,7 +20,6 @@ from solvers.analysis.sweeps.parameter_sweep import parameter_rows, search_batch
 from solvers.arrays import Floats, Integers
 
 _RANDOM_POINTS_PER_CURVE = 5  # that get a search from random guesses
-_ON_THE_THRESHOLD = 1e-12  # an R₀ this close to 1 is 1
 
 # R₀ at a rate of 0 is off the curve if it is further from the next value than the sum of these shares
 _JUMP_PER_VALUE = 0.02  # of that value
@@ -59,7 +59,7 @@ def threshold_curves_each(scenarios: Sequence[Scenario], name: str, values: Floa
             equilibria = find_equilibria(dfe, options, find_fold=True)
             r_c[rows] = critical_r0(dfe, equilibria, options)
             # On the threshold itself, rounding can put the state that branches off there on the wrong side.
-            only_branches_off = (np.abs(dfe.r0 - 1) < _ON_THE_THRESHOLD) & np.isnan(r_c[rows])
+            only_branches_off = (np.abs(dfe.r0 - 1) < ON_THE_THRESHOLD) & np.isnan(r_c[rows])
             regimes[rows] = classify_regimes(dfe, equilibria.has_endemic & ~only_branches_off)
             orders = np.full(dfe.states.shape, max(scenario.orders))
             unsettled = unstable_without_infection(dfe, np.arange(len(rows)), orders, scenario.tau, scenario.operator)

@@ -91,12 +91,15 @@ class BatchSteps(NamedTuple):
         The index of each period's first step, and then the index after the run's last step.
     shortest_time : float
         This soon after the start of a period, the solution is not accurate.
+    people : ndarray of bool, shape (n_states,)
+        Which states are infected people.
     """
 
     rows: Integers
     steps: Steps
     bounds: Integers
     shortest_time: float
+    people: Booleans
 
 
 class _Runs(NamedTuple):
@@ -186,10 +189,10 @@ def batch_steps(
 ) -> BatchSteps:
     """Like `solve_batch`, but return the steps, for drawing. The runs are solved in turn, while `has_time`."""
     runs = _prepare_runs(scenario, system, periods, batch, None)
-    runs.people[:] = False  # no peak is sought
-    outputs = _solve_all(system, periods, runs, np.zeros(1), _RECORDED_STEPS * len(batch.inputs), has_time)
+    without_peaks = runs._replace(people=np.zeros_like(runs.people))
+    outputs = _solve_all(system, periods, without_peaks, np.zeros(1), _RECORDED_STEPS * len(batch.inputs), has_time)
     rows = np.flatnonzero(outputs.solved)
-    return BatchSteps(rows, outputs.record, outputs.bounds[rows], runs.shortest_time)
+    return BatchSteps(rows, outputs.record, outputs.bounds[rows], runs.shortest_time, runs.people)
 
 
 def _solve_all(

@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.inference.people import infected_people
 from models.scenario import Scenario
 from solvers.arrays import Booleans, Floats, Integers
 from solvers.compiler.jit import compiled, compiled_routine
@@ -58,9 +57,8 @@ def _solve_together(scenarios: Sequence[Scenario], log: bool, has_time: Callable
     batch = BatchInputs(inputs, starts, np.array([each.orders for each in scenarios], dtype=float))
     solved = batch_steps(first, compile_system(model), periods, batch, has_time)
 
-    names, infected = tuple(first.initial), infected_people(model)
-    edges, people = np.array([0.0, *(period.end for period in periods)]), np.array([n in infected for n in names])
-    points = _count_points(solved, edges, people, LOG_CHORD_TOLERANCE if log else math.inf)
+    names, edges = tuple(first.initial), np.array([0.0, *(period.end for period in periods)])
+    points = _count_points(solved, edges, LOG_CHORD_TOLERANCE if log else math.inf)
     room = int(points.sum()) + solved.bounds.size
     times, values = np.empty(room), np.empty((len(names), room))
     offsets = _sample(solved, points, edges, starts, not first.operator.is_caputo, times, values).tolist()
@@ -74,14 +72,14 @@ def _solve_together(scenarios: Sequence[Scenario], log: bool, has_time: Callable
 
 
 @compiled
-def _count_points(solved: BatchSteps, edges: Floats, people: Booleans, log_tolerance: float) -> Integers:
+def _count_points(solved: BatchSteps, edges: Floats, log_tolerance: float) -> Integers:
     """Return for each step how many evenly spaced points it gets. The last of them is at its end."""
     starts, sizes, polynomials = solved.steps
     step_count = solved.bounds[-1, -1] if solved.rows.size else 0
     chords, points = np.zeros(step_count), np.zeros(step_count, np.int64)
     for run in range(solved.rows.size):
         bounds = solved.bounds[run]
-        after_peak = _step_with_most_infected(polynomials, bounds[0], bounds[-1], people)
+        after_peak = _step_with_most_infected(polynomials, bounds[0], bounds[-1], solved.people)
         for period in range(edges.size - 1):
             first, last = bounds[period], bounds[period + 1]
             own = Steps(starts[first:last], sizes[first:last], polynomials[first:last])
